@@ -1,0 +1,67 @@
+"""Module definitions, in two stages: the signature that users of a name need, then the body."""
+
+from .. import ir
+from ..symbols import Symbol
+from ..syntax import nodes
+from . import alternatives, attributes, declarations, statements, type_specs
+from .context import Context
+
+
+def kind_of(node: nodes.Definition) -> str:
+    if isinstance(node, (nodes.Variable, nodes.Behaviour)):
+        return node.kind
+    return "template" if isinstance(node, nodes.Template) else "type"
+
+
+def declare(context: Context, symbol: Symbol) -> None:
+    node = symbol.node
+    attributes.read(context, symbol)
+    match node:
+        case nodes.TypeDefinition():
+            type_specs.declare(context, symbol, node)
+        case nodes.Variable():
+            if node.kind == "external const":
+                context.unsupported(node, "external constants")
+            declarations.declare_variable(context, symbol, node)
+        case nodes.Template():
+            declarations.declare_template(context, symbol, node)
+        case nodes.Behaviour():
+            _declare_behaviour(context, symbol, node)
+
+
+def define(context: Context, symbol: Symbol) -> None:
+    match symbol.node:
+        case nodes.Variable() as variable:
+            symbol.value = declarations.initial_value(context, symbol, variable)
+        case nodes.Template() as template:
+            declarations.define_template(context, symbol, template)
+        case nodes.Behaviour(body=body) if body is not None:
+            symbol.body = _body(context, symbol, body)
+
+
+def _declare_behaviour(context: Context, symbol: Symbol, node: nodes.Behaviour) -> None:
+    if node.kind == "signature":
+        context.unsupported(node, "signatures")
+    if node.name == "control" and node.kind != "control":
+        context.unsupported(node, "the control part as a function")
+    for modifier in set(node.modifiers) - {"@deterministic"}:
+        context.unsupported(node, f"{modifier} on {node.kind}s")
+    for clause, reference in node.components.items():
+        type_ = symbol.components[clause] = type_specs.resolve(context, reference)
+        context.require(type_.kind == "component", reference, f"{type_} is no component type")
+    if node.kind == "testcase" and "runs on" not in symbol.components:
+        context.unsupported(node, "a test case without 'runs on'")
+    if node.returns:
+        symbol.type, symbol.template = type_specs.data_type(context, node.returns), node.template
+    symbol.blocks = node.kind in ("altstep", "testcase", "control")
+    context.runs_on = symbol.components.get("runs on")
+    declarations.parameters(context, symbol, node.parameters)
+
+
+def _body(context: Context, symbol: Symbol, body: nodes.Block | nodes.Alt) -> list[ir.Statement]:
+    context.runs_on = symbol.components.get("runs on")
+    context.locals = {parameter.name: parameter for parameter in symbol.parameters}
+    context.may_block = True
+    if isinstance(body, nodes.Alt):
+        return alternatives.alt(context, body)
+    return statements.block(context, body)

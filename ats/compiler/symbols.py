@@ -1,0 +1,64 @@
+"""What a name stands for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from .source import Source
+from .syntax import nodes
+from .types import VOID, Type
+
+if TYPE_CHECKING:
+    from .ir import Expr, Statement
+
+BEHAVIOURS = ("function", "external function", "altstep", "testcase", "control")
+PARAMETERS = ("in", "out", "inout")
+
+
+@dataclass(eq=False, repr=False)
+class Symbol:
+    """`kind` is a keyword of the definition, or a parameter's direction."""
+
+    name: str
+    kind: str
+    module: Module
+    node: nodes.Definition
+    # "module", "member" (of a component) or "local".
+    storage: str
+    # The groups around a module definition, outermost first.
+    groups: tuple[nodes.Group, ...] = ()
+    # The type of the value, the result type, or the type being defined.
+    type: Type = VOID
+    template: str | None = None
+    parameters: list[Symbol] = field(default_factory=list)
+    components: dict[str, Type] = field(default_factory=dict)
+    # The initial or default value, and the statements of a behaviour or component type.
+    value: Expr | None = None
+    body: list[Statement] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    # A local variable that is passed by reference lives in a cell.
+    in_cell: bool = False
+    may_be_unbound: bool = False
+    blocks: bool = False
+    calls: set[Symbol] = field(default_factory=set)
+    # Progress of checking: the signature, then the body.
+    declared: bool = False
+    defined: bool = False
+    busy: bool = False
+    broken: bool = False
+
+
+@dataclass(eq=False, repr=False)
+class Module:
+    name: str
+    node: nodes.Module
+    source: Source
+    symbols: dict[str, Symbol] = field(default_factory=dict)
+    imports: list[nodes.Import] = field(default_factory=list)
+    friends: set[str] = field(default_factory=set)
+    groups: set[str] = field(default_factory=set)
+    # What the imports make visible: by bare name, and by module name or alias.
+    imported: dict[str, list[Symbol]] | None = None
+    prefixes: dict[str, dict[str, Symbol]] = field(default_factory=dict)
+    local_names: set[str] = field(default_factory=set)
