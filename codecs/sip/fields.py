@@ -1,0 +1,58 @@
+"""A block of `name: value` lines, as in a SIP message or a MIME part."""
+
+import re
+from typing import NamedTuple
+
+from ..interface import Findings, excerpt
+from .grammar import TOKEN
+
+MAX_HEADERS = 256
+_FIELD = re.compile(rf"({TOKEN})[ \t]*:(.*)", re.DOTALL)
+_BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")
+
+
+class Field(NamedTuple):
+    offset: int
+    name: str
+    value: str
+
+
+def split_head(data: bytes | bytearray, start: int = 0) -> tuple[int, int] | None:
+    """Where the header lines end and where the body begins; None without a blank line."""
+    found = _BLANK_LINE.search(data, start)
+    return (found.start() + found[0].startswith(b"\n"), found.end()) if found else None
+
+
+def read_fields(head: bytes, offset: int, findings: Findings) -> list[Field]:
+    if bare := re.search(rb"(?<!\r)\n|\r(?!\n)", head):
+        findings.add(offset + bare.start(), "a line does not end with CR LF")
+    fields: list[Field] = []
+    # A line with the continuation lines that fold it (RFC 3261 7.3.1).
+    for line in re.finditer(rb"[^\n]++(?:\n[ \t][^\n]*+)*+", head):
+        at = offset + line.start()
+        if len(fields) == MAX_HEADERS:
+            findings.add(at, f"there are more header fields than the limit of {MAX_HEADERS}")
+            break
+        text = " ".join(part.strip(" \t\r") for part in as_text(line[0], at, findings).split("\n"))
+        if found := _FIELD.fullmatch(text):
+            fields.append(Field(at, found[1], found[2].strip(" \t")))
+        else:
+            findings.add(at, f"{excerpt(text)} is no header field")
+    return fields
+
+
+def as_text(octets: bytes, offset: int, findings: Findings) -> str:
+    try:
+        return octets.decode()
+    except UnicodeDecodeError as error:
+        findings.add(offset + error.start, "the text is not UTF-8")
+        return octets.decode(errors="replace")
+
+
+def write_field(name: str, value: str) -> bytes:
+    return one_line(f"{name}: {value}")
+
+
+def one_line(text: str) -> bytes:
+    """A line end within a value becomes a blank, so that text can never add a header."""
+    return re.sub(r"[\r\n]", " ", text).encode(errors="replace") + b"\r\n"

@@ -1,0 +1,110 @@
+"""URIs: the grammar of RFC 3261 25.1 and the comparison rules of 19.1.4."""
+
+import re
+from dataclasses import dataclass
+from ipaddress import IPv6Address
+
+from ..interface import Malformed, excerpt
+
+_UNRESERVED = r"A-Za-z0-9\-_.!~*'()"
+
+
+def _run(extra: str, repeat: str = "++") -> str:
+    return rf"(?:[{_UNRESERVED}{extra}]|%[0-9A-Fa-f]{{2}}){repeat}"
+
+
+# host = hostname / IPv4address / IPv6reference
+HOST = r"(?:\[[0-9A-Fa-f:.]++\]|[A-Za-z0-9][A-Za-z0-9.\-]*+)"
+_PARAMETER = _run(r"\[\]/:&+$")
+_HEADER = _run(r"\[\]/?:+$") + "=" + _run(r"\[\]/?:+$", "*+")
+# SIP-URI = "sip:" [ userinfo ] hostport uri-parameters [ headers ]
+_SIP = re.compile(
+    rf"(sips?):(?:({_run('&=+$,;?/')})(?::({_run('&=+$,', '*+')}))?@)?({HOST})(?::([0-9]{{1,5}}))?"
+    rf"((?:;{_PARAMETER}(?:={_PARAMETER})?)*+)(?:\?({_HEADER}(?:&{_HEADER})*+))?",
+    re.IGNORECASE | re.ASCII,
+)
+# absoluteURI = scheme ":" ( hier-part / opaque-part )
+_ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+\-.]*+:" + _run(r";/?:@&=+$,\[\]"))
+# A parameter that only one URI has makes them differ if it is one of these.
+_DECISIVE = ("user", "ttl", "method", "maddr", "transport")
+
+
+@dataclass(frozen=True)
+class SipUri:
+    """Normalised, so that equivalent components are equal."""
+
+    scheme: str
+    user: str | None
+    password: str | None
+    host: str
+    port: int | None
+    parameters: dict[str, str]
+    headers: dict[str, str]
+
+
+def _unescape(text: str) -> str:
+    def plain(found: re.Match[str]) -> str:
+        char = chr(int(found[1], 16))
+        return char if re.fullmatch(f"[{_UNRESERVED}]", char) else found[0].upper()
+
+    return re.sub("%([0-9A-Fa-f]{2})", plain, text)
+
+
+def _pairs(text: str | None, separator: str) -> dict[str, str]:
+    pairs = (
+        _unescape(pair).lower().partition("=") for pair in (text or "").split(separator) if pair
+    )
+    return {name: value for name, _, value in pairs}
+
+
+def normal_host(host: str) -> str:
+    """Lower case, and an IPv6 address in its short form without brackets (RFC 5954)."""
+    try:
+        return str(IPv6Address(host[1:-1])) if host.startswith("[") else host.lower()
+    except ValueError:
+        raise Malformed(f"{excerpt(host)} is not an IPv6 address") from None
+
+
+def parse(text: str) -> SipUri | None:
+    """None for a well-formed URI of another scheme."""
+    if found := _SIP.fullmatch(text):
+        scheme, user, password, host, port, parameters, headers = found.groups()
+        if port and int(port) > 65535:
+            raise Malformed(f"the port of {excerpt(text)} is above 65535")
+        return SipUri(
+            scheme.lower(),
+            user and _unescape(user),
+            password and _unescape(password),
+            normal_host(host),
+            int(port) if port else None,
+            _pairs(parameters, ";"),
+            _pairs(headers, "&"),
+        )
+    if text.lower().startswith(("sip:", "sips:")) or not _ABSOLUTE.fullmatch(text):
+        raise Malformed(f"{excerpt(text)} is not a well-formed URI")
+    return None
+
+
+def equivalent(left: str, right: str) -> bool:
+    try:
+        one, other = parse(left), parse(right)
+    except Malformed:
+        return left == right
+    if one is None or other is None:
+        return _other_scheme(left) == _other_scheme(right)
+    shared = one.parameters.keys() & other.parameters.keys()
+    return all(
+        getattr(one, part) == getattr(other, part)
+        for part in ("scheme", "user", "password", "host", "port", "headers")
+    ) and all(one.parameters.get(n) == other.parameters.get(n) for n in (*shared, *_DECISIVE))
+
+
+def _other_scheme(text: str) -> object:
+    scheme, _, rest = text.partition(":")
+    if scheme.lower() == "tel":
+        # RFC 3966 4: visual separators, case and the order of parameters do not count.
+        number, *parameters = rest.lower().split(";")
+        return re.sub(r"[-.()]", "", number), sorted(parameters)
+    # Service URNs (RFC 5031) and UUID URNs (RFC 4122) ignore case.
+    ignores_case = text.lower().startswith(("urn:service:", "urn:uuid:"))
+    return scheme.lower(), rest.lower() if ignores_case else rest

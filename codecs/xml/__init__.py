@@ -1,0 +1,1 @@
+"""XML bodies. Elements are matched by namespace, never by prefix."""
