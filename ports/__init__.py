@@ -1,0 +1,1 @@
+"""Sockets and instruments behind TTCN-3 ports."""

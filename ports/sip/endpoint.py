@@ -1,0 +1,246 @@
+"""A SIP endpoint: messages in and out through transactions. The SS and the reference UE use it."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from ipaddress import ip_address
+from typing import Any, Protocol
+
+from twisted.internet.defer import Deferred
+
+from ats.codecs.interface import Context, Defect
+from ats.codecs.sip import grammar
+from ats.codecs.sip import message as sip
+from ats.runtime.clock import Clock
+from ats.runtime.values import OMIT, Record, SetOf, replace
+
+from . import rules
+from .transactions import TIMEOUT, ClientTransaction, ServerTransaction
+from .transport import Flow, Transport, uri_host
+
+MAX_TRANSACTIONS = 4096
+# RFC 3261 18.1.1: larger requests go over TCP where the path's MTU is not known.
+_LARGEST_UDP_REQUEST = 1300
+_COOKIE = "z9hG4bK"
+
+
+class User(Protocol):
+    def received(self, message: Record, flow: Flow) -> None:
+        """A new request, a new response to a request of ours, or something unreadable."""
+
+    def undelivered(self, request: Record, cause: str) -> None:
+        """A request could not be sent, or had no final response in time."""
+
+
+# Sees all traffic: (direction, octets, decoded message, flow, remark).
+Tap = Callable[[str, bytes, Record, Flow, str | None], None]
+
+
+def token() -> str:
+    return secrets.token_hex(8)
+
+
+class Endpoint:
+    def __init__(
+        self, clock: Clock, host: str, context: Context, user: User, tap: Tap | None = None
+    ) -> None:
+        self.clock, self.context = clock, context
+        self.transport = Transport(clock, host, self._arrived)
+        # The loopback MTU is known to be larger than any message of ours.
+        self.largest_udp_request = 60_000 if ip_address(host).is_loopback else _LARGEST_UDP_REQUEST
+        self._user, self._tap = user, tap or (lambda *_: None)
+        self._servers: dict[tuple[Any, ...], ServerTransaction] = {}
+        self._clients: dict[tuple[str, str], ClientTransaction] = {}
+
+    def close(self) -> Deferred[Any]:
+        for transaction in (*self._servers.values(), *self._clients.values()):
+            transaction.end()
+        return self.transport.close()
+
+    def encode(self, message: Record) -> bytes:
+        return sip.encode(message, self.context)
+
+    def write(self, message: Record, data: bytes, flow: Flow, remark: str | None = None) -> None:
+        def failed(cause: str) -> None:
+            self._send_failed(message, flow, cause)
+
+        self._tap("out", data, message, flow, remark)
+        self.transport.send(data, flow, failed)
+
+    # Sending requests
+
+    def request(
+        self, message: Record, flow: Flow, via_port: int | None = None, upgrade: bool = True
+    ) -> Record:
+        """Adds the Via and sends. Returns the request as it was sent."""
+        via = Record(
+            transport=flow.transport,
+            host=uri_host(self.transport.host),
+            portNumber=via_port or flow.local_port,
+            branch=_COOKIE + token(),
+            params=grammar.params(rport=None),
+        )
+        message = sip.with_headers(message, via=(via,))
+        data = self.encode(message)
+        if upgrade and flow.transport == "UDP" and len(data) > self.largest_udp_request:
+            message, flow = _over(message, flow, "TCP")
+            self._start(message, self.encode(message), flow, fallback=True)
+        else:
+            self._start(message, data, flow)
+        return message
+
+    def _start(self, message: Record, data: bytes, flow: Flow, fallback: bool = False) -> None:
+        resend = partial(self.write, message, data, flow, "retransmission")
+        if message.method == "ACK":
+            for transaction in self._clients.values():
+                if transaction.is_invite and _call(transaction.request) == _call(message):
+                    transaction.resend_ack = resend
+        else:
+            key = _branch(message), message.method
+            client = ClientTransaction(
+                self.clock, message, flow, lambda: self._clients.pop(key, None)
+            )
+            client.may_fall_back = fallback
+            self._clients[key] = client
+            silence = f"no final response from {flow} within {TIMEOUT:g} s"
+            client.start(resend, lambda: self._user.undelivered(message, silence))
+        self.write(message, data, flow)
+
+    def _send_failed(self, message: Record, flow: Flow, cause: str) -> None:
+        client = self._clients.get((_branch(message), message.method))
+        if client is None:
+            return
+        client.end()
+        if client.may_fall_back:
+            message, flow = _over(message, flow, "UDP")
+            self._start(message, self.encode(message), flow)
+        else:
+            self._user.undelivered(message, cause)
+
+    # Sending responses
+
+    def respond(self, response: Record, flow: Flow) -> None:
+        """`flow` is the one that the request came on. Without a Via there is nowhere to answer."""
+        if response.headers.via is OMIT:
+            return
+        cseq = response.headers.cseq
+        server = self._servers.get(
+            _server_key(response, OMIT if cseq is OMIT else cseq.method, flow)
+        )
+        top, *rest = response.headers.via
+        response = sip.with_headers(response, via=(_stamped(top, flow), *rest))
+        data = self.encode(response)
+
+        def send(remark: str | None = "retransmission") -> None:
+            self.write(response, data, self._response_flow(top, flow), remark)
+
+        if server:
+            server.responded(response.statusCode, send)
+        send(None)
+
+    def _response_flow(self, via: Record, flow: Flow) -> Flow:
+        """18.2.2 and RFC 3581, but always to the host that the request came from."""
+        symmetric = flow.transport == "UDP" and grammar.parameter(via, "rport") is not None
+        if symmetric or flow in self.transport.connections:
+            return flow
+        return flow._replace(port=5060 if via.portNumber is OMIT else via.portNumber)
+
+    # Receiving
+
+    def _arrived(self, data: bytes, flow: Flow, problem: str | None) -> None:
+        message = sip.decode(data, self.context).value
+        broken = [Defect(len(data), problem)] if problem else []
+        message = sip.with_defects(message, *broken, *rules.transport_defects(message, flow))
+        remark, react = None, None
+        if message.headers.via is not OMIT:
+            take = self._take_response if message.method is OMIT else self._take_request
+            message, remark, react = take(message, flow)
+        self._tap("in", data, message, flow, remark)
+        if remark is None:
+            self._user.received(message, flow)
+        if react:
+            react()
+
+    def _take_request(self, request: Record, flow: Flow) -> tuple[Record, str | None, Any]:
+        if request.method == "ACK":
+            return request, self._take_ack(request, flow), None
+        key = _server_key(request, request.method, flow)
+        if known := self._servers.get(key):
+            known.flow = flow
+            return request, "retransmission", known.resend
+        if len(self._servers) >= MAX_TRANSACTIONS:
+            return request, f"dropped: more than {MAX_TRANSACTIONS} open transactions", None
+        branch = _branch(request)
+        if branch.startswith(_COOKIE.lower()) and any(old[:3] == key[:3] for old in self._servers):
+            text = "Via: the branch is that of an earlier request (RFC 3261 8.1.1.7)"
+            request = sip.with_defects(request, Defect(0, text))
+        server = ServerTransaction(self.clock, request, flow, lambda: self._servers.pop(key, None))
+        server.end_after(4 * TIMEOUT)
+        self._servers[key] = server
+        return request, None, None
+
+    def _take_ack(self, ack: Record, flow: Flow) -> str | None:
+        for server in self._servers.values():
+            if (
+                server.is_invite
+                and server.flow.host == flow.host
+                and _call(server.request) == _call(ack)
+            ):
+                server.stop_repeating()
+                repeated, server.acknowledged = server.acknowledged, True
+                return "retransmission" if repeated else None
+        return None
+
+    def _take_response(self, response: Record, flow: Flow) -> tuple[Record, str | None, Any]:
+        client = next((c for key, c in self._clients.items() if key[0] == _branch(response)), None)
+        if client is None or client.flow.host != flow.host:
+            return response, "ignored: its Via branch is that of no request of ours", None
+        response = sip.with_defects(response, *rules.echo_defects(client.request, response))
+        if not client.is_news(response.statusCode):
+            return response, "retransmission", None
+        failed_invite = client.is_invite and response.statusCode >= 300
+        return (
+            response,
+            None,
+            partial(self._acknowledge, client, response) if failed_invite else None,
+        )
+
+    def _acknowledge(self, client: ClientTransaction, response: Record) -> None:
+        """17.1.1.3: the ACK of a failure belongs to the INVITE's transaction."""
+        sent = client.request.headers
+        kept = {
+            name: sent[name] for name in ("via", "maxForwards", "route", "fromAddress", "callId")
+        }
+        ack = sip.message(method="ACK", requestUri=client.request.requestUri)
+        cseq = replace(sent.cseq, method="ACK")
+        ack = sip.with_headers(ack, **kept, toAddress=response.headers.toAddress, cseq=cseq)
+        self._start(ack, self.encode(ack), client.flow)
+
+
+def _branch(message: Record) -> str:
+    return str(message.headers.via[0].branch).lower()
+
+
+def _call(message: Record) -> tuple[Any, Any]:
+    cseq = message.headers.cseq
+    return message.headers.callId, OMIT if cseq is OMIT else cseq.number
+
+
+def _server_key(message: Record, method: Any, flow: Flow) -> tuple[Any, ...]:
+    """17.2.3. Call-ID and CSeq are added, so that a reused branch cannot hide a new request."""
+    return _branch(message), flow.host, method, *_call(message)
+
+
+def _over(message: Record, flow: Flow, transport: str) -> tuple[Record, Flow]:
+    via = replace(message.headers.via[0], transport=transport)
+    return sip.with_headers(message, via=(via,)), flow._replace(transport=transport)
+
+
+def _stamped(via: Record, flow: Flow) -> Record:
+    """18.2.1 and RFC 3581 4: the top Via tells the sender where its request came from."""
+    wants_port = grammar.parameter(via, "rport") is not None
+    seen: dict[str, Any] = {"rport": flow.port} if wants_port else {}
+    if wants_port or via.host.strip("[]") != flow.host:
+        seen["received"] = flow.host
+    kept = tuple(item for item in via.params if item.name not in seen)
+    return replace(via, params=SetOf(kept + grammar.params(**seen)))

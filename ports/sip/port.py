@@ -1,0 +1,84 @@
+"""The SS's SIP port: an endpoint behind the TTCN-3 port type `SipPort_Type`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ats.codecs.interface import Context
+from ats.codecs.json_form import to_json
+from ats.codecs.sip import message as sip
+from ats.runtime.clock import Clock
+from ats.runtime.executor import Emit
+from ats.runtime.values import OMIT, Record
+
+from .endpoint import Endpoint
+from .transport import Flow
+
+PORT_TYPE = "Bench_Types.SipPort_Type"
+PACKET = "Bench_Types.SipPacket_Type"
+UNDELIVERED = "Bench_Types.Undelivered_Type"
+
+
+def packet(message: Record, flow: Flow) -> Record:
+    return Record(
+        sip=message,
+        flow=Record(
+            transport=flow.transport,
+            host=flow.host,
+            portNumber=flow.port,
+            localPort=flow.local_port,
+        ),
+    )
+
+
+def flow_of(value: Record) -> Flow:
+    flow = value.flow
+    return Flow(flow.transport, flow.host, flow.portNumber, flow.localPort)
+
+
+class SipPort:
+    """It listens from its creation, so that a port in use shows before the case begins."""
+
+    def __init__(self, clock: Clock, emit: Emit, host: str, port: int, context: Context) -> None:
+        self._emit = emit
+        self._deliver: Callable[[str, Any], None] = lambda *_: None
+        self.endpoint = Endpoint(clock, host, context, self, self._record)
+        self.host, self.port = host, self.endpoint.transport.listen(port)
+
+    def open(self, deliver: Callable[[str, Any], None]) -> None:
+        self._deliver = deliver
+
+    def send(self, type_name: str, value: Any) -> None:
+        if value.sip.method is OMIT:
+            self.endpoint.respond(value.sip, flow_of(value))
+        else:
+            # A contact that names its transport is reached on that one, whatever the size.
+            upgrade = "transport=udp" not in value.sip.requestUri.lower()
+            self.endpoint.request(value.sip, flow_of(value), upgrade=upgrade)
+
+    def close(self) -> None:
+        self._deliver = lambda *_: None
+
+    def is_connected(self, flow: Flow) -> bool:
+        return flow in self.endpoint.transport.connections
+
+    def received(self, message: Record, flow: Flow) -> None:
+        self._deliver(PACKET, packet(message, flow))
+
+    def undelivered(self, request: Record, cause: str) -> None:
+        self._deliver(UNDELIVERED, Record(request=request, cause=cause))
+
+    def _record(
+        self, direction: str, data: bytes, message: Record, flow: Flow, remark: str | None
+    ) -> None:
+        self._emit(
+            "message",
+            protocol="SIP",
+            direction=direction,
+            summary=sip.summary(message),
+            transport=flow.transport,
+            local=[self.host, flow.local_port],
+            remote=[flow.host, flow.port],
+            remark=remark,
+            octets=data.hex(),
+            decoded=to_json(message),
+        )

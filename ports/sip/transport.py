@@ -1,0 +1,229 @@
+"""The transport layer (RFC 3261 18): whole messages over UDP and TCP. It resolves no names."""
+
+import errno
+from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
+from typing import Any, NamedTuple
+
+from twisted.internet.defer import Deferred, DeferredList
+from twisted.internet.error import CannotListenError, MessageLengthError
+from twisted.internet.protocol import ClientFactory, DatagramProtocol, Protocol
+
+from ats.codecs.interface import Malformed
+from ats.codecs.sip.framing import PING, PONG, Framer
+from ats.runtime.clock import Clock
+
+MAX_CONNECTIONS = 64
+CONNECT_SECONDS = 2.0
+_MAX_DATAGRAM = 65535
+_STUN_COOKIE = b"\x21\x12\xa4\x42"
+
+Failed = Callable[[str], None]
+
+
+class Flow(NamedTuple):
+    """The far end of a datagram or a connection, and our port."""
+
+    transport: str
+    host: str
+    port: int
+    local_port: int
+
+    def __str__(self) -> str:
+        return f"{host_port(self.host, self.port)} ({self.transport})"
+
+
+class CannotListen(Exception):
+    pass
+
+
+def uri_host(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
+
+
+def host_port(host: str, port: int) -> str:
+    return f"{uri_host(host)}:{port}"
+
+
+def same_host(name: str, address: str) -> bool:
+    """Whether a host from a message is the literal `address`."""
+    try:
+        return ip_address(name.strip("[]")) == ip_address(address)
+    except ValueError:
+        return False
+
+
+class Transport:
+    """`receive(data, flow, problem)` gets each message; `problem` tells why a stream broke."""
+
+    def __init__(
+        self, clock: Clock, host: str, receive: Callable[[bytes, Flow, str | None], None]
+    ) -> None:
+        self.clock, self.host, self.receive = clock, host, receive
+        self.connections: dict[Flow, _Connection] = {}
+        self.closed = False
+        self._datagrams: dict[int, Any] = {}
+        self._listeners: list[Any] = []
+        self._dialling: dict[Flow, _Dialler] = {}
+
+    def listen(self, port: int = 0) -> int:
+        """Listens on UDP and TCP. Port 0 takes one that is free on both."""
+        reactor = self.clock.reactor
+        for attempts_left in reversed(range(20)):
+            stream = None
+            try:
+                stream = reactor.listenTCP(port, _Acceptor(self), interface=self.host)
+                number: int = stream.getHost().port
+                datagram = reactor.listenUDP(
+                    number, _Datagrams(self, number), self.host, _MAX_DATAGRAM
+                )
+            except CannotListenError as error:
+                if stream:
+                    stream.stopListening()
+                cause: Any = error.socketError
+                if port or not attempts_left or cause.errno != errno.EADDRINUSE:
+                    place = host_port(self.host, port)
+                    raise CannotListen(f"cannot listen on {place}: {cause.strerror}") from None
+            else:
+                break
+        self._listeners += [stream, datagram]
+        self._datagrams[number] = datagram
+        return number
+
+    def send(self, data: bytes, flow: Flow, failed: Failed) -> None:
+        if self.closed:
+            return
+        if flow.transport == "UDP":
+            try:
+                self._datagrams[flow.local_port].write(data, (flow.host, flow.port))
+            except (OSError, MessageLengthError) as error:
+                failed(f"cannot send to {flow}: {getattr(error, 'strerror', None) or error}")
+            else:
+                self.clock.sent(len(data))
+        elif connection := self.connections.get(flow):
+            connection.write(data)
+        else:
+            if flow not in self._dialling:
+                self._dialling[flow] = _Dialler(self, flow)
+            self._dialling[flow].waiting.append((data, failed))
+
+    def dialled(self, flow: Flow) -> None:
+        self._dialling.pop(flow, None)
+
+    def close(self) -> Deferred[Any]:
+        self.closed = True
+        for dialler in list(self._dialling.values()):
+            dialler.connector.disconnect()
+        pending = [listener.stopListening() for listener in self._listeners]
+        pending += [connection.close() for connection in list(self.connections.values())]
+        self._listeners = []
+        return DeferredList([deferred for deferred in pending if deferred is not None])
+
+
+class _Datagrams(DatagramProtocol):
+    noisy = False
+
+    def __init__(self, owner: Transport, port: int) -> None:
+        self._owner, self._port = owner, port
+
+    def datagramReceived(self, datagram: bytes, addr: Any) -> None:
+        self._owner.clock.arrived(len(datagram))
+        # Devices keep a NAT binding open with blank datagrams or STUN (RFC 5626 3.5).
+        keep_alive = not datagram.strip(b"\r\n\0 ") or datagram[4:8] == _STUN_COOKIE
+        if not keep_alive and not self._owner.closed:
+            self._owner.receive(datagram, Flow("UDP", addr[0], addr[1], self._port), None)
+
+
+class _Connection(Protocol):
+    transport: Any
+
+    def __init__(self, owner: Transport, dialler: "_Dialler | None" = None) -> None:
+        self._owner, self._dialler = owner, dialler
+        self._framer = Framer()
+        self._broken = False
+        self._lost: Deferred[None] = Deferred()
+
+    def connectionMade(self) -> None:
+        peer, owner = self.transport.getPeer(), self._owner
+        accepted = Flow("TCP", peer.host, peer.port, self.transport.getHost().port)
+        self._flow = self._dialler.flow if self._dialler else accepted
+        if len(owner.connections) >= MAX_CONNECTIONS or owner.closed:
+            self._broken = True
+            self.transport.abortConnection()
+            return
+        with suppress(OSError):
+            self.transport.setTcpNoDelay(True)
+        owner.connections[self._flow] = self
+        if self._dialler:
+            owner.dialled(self._flow)
+            for data, _ in self._dialler.waiting:
+                self.write(data)
+        self._owner.clock.arrived(1 if self._dialler else 0)
+
+    def write(self, data: bytes) -> None:
+        self._owner.clock.sent(len(data))
+        self.transport.write(data)
+
+    def dataReceived(self, data: bytes) -> None:
+        self._owner.clock.arrived(len(data))
+        if self._broken or self._owner.closed:
+            return
+        try:
+            for frame in self._framer.feed(data):
+                if frame == PING:
+                    self.write(PONG)
+                else:
+                    self._owner.receive(frame, self._flow, None)
+        except Malformed as error:
+            self._give_up(str(error))
+            self.transport.abortConnection()
+
+    def _give_up(self, problem: str) -> None:
+        self._broken = True
+        self._owner.receive(bytes(self._framer.pending[:_MAX_DATAGRAM]), self._flow, problem)
+
+    def connectionLost(self, reason: Any = None) -> None:
+        if self._owner.connections.get(self._flow) is self:
+            del self._owner.connections[self._flow]
+        if self._framer.pending.strip() and not (self._broken or self._owner.closed):
+            self._give_up("the connection was closed in the middle of the message")
+        self._lost.callback(None)
+
+    def close(self) -> Deferred[None]:
+        # A peer that reads nothing must not hold up the end of a case.
+        abort = self._owner.clock.reactor.callLater(1.0, self.transport.abortConnection)
+        self._lost.addCallback(lambda _: abort.cancel() if abort.active() else None)
+        self.transport.loseConnection()
+        return self._lost
+
+
+class _Acceptor(ClientFactory):
+    noisy = False
+
+    def __init__(self, owner: Transport) -> None:
+        self._owner = owner
+
+    def buildProtocol(self, addr: Any) -> Any:
+        return _Connection(self._owner)
+
+
+class _Dialler(_Acceptor):
+    def __init__(self, owner: Transport, flow: Flow) -> None:
+        super().__init__(owner)
+        self.flow = flow
+        self.waiting: list[tuple[bytes, Failed]] = []
+        # The handshake counts as one octet under way.
+        owner.clock.sent(1)
+        self.connector = owner.clock.reactor.connectTCP(
+            flow.host, flow.port, self, CONNECT_SECONDS, (owner.host, 0)
+        )
+
+    def buildProtocol(self, addr: Any) -> Any:
+        return _Connection(self._owner, self)
+
+    def clientConnectionFailed(self, connector: Any, reason: Any) -> None:
+        self._owner.clock.arrived(1)
+        self._owner.dialled(self.flow)
+        for _, failed in () if self._owner.closed else self.waiting:
+            failed(f"cannot connect to {self.flow}: {reason.getErrorMessage()}")

@@ -1,0 +1,1 @@
+"""Parallel test components: the standing behaviour that no test table spells out."""

@@ -1,0 +1,1 @@
+"""SS-NW: the IMS core and the mission-critical servers."""

@@ -1,0 +1,45 @@
+"""The participating function of the mission-critical services, where no test table covers it."""
+
+import re
+
+from ats.ports.sip.endpoint import token
+from ats.ports.sip.transport import Flow
+from ats.runtime.values import OMIT, Record
+
+from .link import Link
+
+_OTHER_BUSINESS = re.compile(r"application/vnd\.3gpp\.(mcdata-signalling|sms)")
+
+
+def is_routine(request: Record) -> bool:
+    """Whether a MESSAGE is plainly something else than an alert: a location report, an SDS or SMS.
+
+    In doubt it is not, so that a faulty alert is judged and not waited for.
+    """
+    body = request.body
+    params = OMIT if body.info is OMIT else body.info.params
+    if params is not OMIT and params.alertInd is not OMIT:
+        return False
+    if any(_OTHER_BUSINESS.fullmatch(part.contentType.name) for part in body.parts):
+        return True
+    report = OMIT if body.location is OMIT else body.location.report
+    names_group = params is not OMIT and params.clientId is not OMIT
+    return report is not OMIT and report.reportType != "Emergency" and not names_group
+
+
+def refuse_faulty(link: Link, request: Record, flow: Flow) -> None:
+    """403 with the warning of TS 24.379 4.4.2 for broken protection, else 400."""
+    text = None
+    if any("cannot be decrypted" in defect.text for defect in request.defects):
+        text = "140 unable to decrypt XML content"
+    elif request.body.integrity == "broken":
+        text = "139 integrity protection check failed"
+    if text:
+        link.answer(request, flow, 403, warning=(Record(code=399, agent="ats", text=text),))
+    else:
+        link.answer(request, flow, 400)
+
+
+def accept_publication(link: Link, request: Record, flow: Flow) -> None:
+    expires = 3600 if request.headers.expires is OMIT else request.headers.expires
+    link.answer(request, flow, 200, sipETag=token(), expires=expires)
