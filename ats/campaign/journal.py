@@ -1,0 +1,45 @@
+"""One case's part of the run record: stamps each event with its time, case and step."""
+
+from collections import Counter
+from typing import Any
+
+from ..runtime.clock import Clock
+from .record import Record
+
+_NOTICES_QUOTED = 3
+
+
+class Journal:
+    def __init__(self, record: Record, clock: Clock, case_id: str) -> None:
+        self._record, self._clock, self._case_id = record, clock, case_id
+        self.step = "preamble"
+        self.passed_steps: set[str] = set()
+        self.messages = 0
+        self._arrived: Counter[str] = Counter()
+        self._notices: list[str] = []
+
+    def emit(self, kind: str, **data: Any) -> None:
+        if kind in ("testcase", "testcase-end"):
+            return
+        if kind == "step":
+            self.step = data.pop("step")
+            self._arrived.clear()
+            self._notices.clear()
+        elif kind == "verdict" and data["verdict"] == "pass":
+            self.passed_steps.add(self.step)
+        elif kind == "notice":
+            self._notices.append(data["text"])
+        elif kind == "message":
+            self.messages += 1
+            if data["direction"] == "in":
+                remark = f" [{data['remark']}]" if data["remark"] else ""
+                self._arrived[data["summary"] + remark] += 1
+        stamp = {"time": round(self._clock.seconds(), 6), "case": self._case_id, "step": self.step}
+        self._record.add({"kind": kind, **stamp, **data})
+
+    def observed(self, where: str) -> str:
+        """What came in during this step, and what the SS did about it."""
+        arrived = [text + f" ({n} times)" * (n > 1) for text, n in self._arrived.most_common(5)]
+        seen = f"the SS got only {', '.join(arrived)}" if arrived else "nothing arrived"
+        notices = list(dict.fromkeys(self._notices))[-_NOTICES_QUOTED:]
+        return "; ".join([f"{seen} at {where}", *notices])

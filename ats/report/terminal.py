@@ -1,0 +1,98 @@
+"""The live display. It only ever appends lines, so it reads the same in a CI log."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from .text import DEMONSTRATION, printable, reason_lines
+
+_COLOURS = {"pass": "green", "fail": "red", "inconc": "yellow", "error": "magenta", "none": None}
+_MARGIN = " " * 13
+
+
+def styled(verdict: str, text: str | None = None) -> str:
+    return click.style(text or verdict.upper(), fg=_COLOURS[verdict], bold=True)
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self._demonstration = False
+        self._purposes: dict[str, list[str]] = {}
+        self._problems: list[Mapping[str, Any]] = []
+        self._not_covered: list[str] = []
+        self._verdicts: Counter[str] = Counter()
+
+    def __call__(self, event: Mapping[str, Any]) -> None:
+        if show := getattr(self, "_on_" + event["kind"].replace("-", "_"), None):
+            show(event)
+
+    def _detail(self, text: str) -> None:
+        click.secho(_MARGIN + printable(text), dim=True)
+
+    def _on_run(self, event: Mapping[str, Any]) -> None:
+        self._demonstration = event["device"] == "reference"
+        if self._demonstration:
+            click.secho(DEMONSTRATION, fg="cyan")
+
+    def _on_not_run(self, event: Mapping[str, Any]) -> None:
+        click.echo(f"\n{event['case']}  not run: {event['reason']}")
+        self._verdicts["not run"] += 1
+
+    def _on_case(self, event: Mapping[str, Any]) -> None:
+        self._purposes, self._problems, self._not_covered = event["purposes"], [], []
+        click.echo(f"\n{click.style(event['case'], bold=True)}  {event['title']}")
+
+    def _on_step(self, event: Mapping[str, Any]) -> None:
+        click.echo(f"  {_step_name(event['step']):<10} {printable(event['text'])}")
+
+    def _on_message(self, event: Mapping[str, Any]) -> None:
+        arrow = "UE --> SS" if event["direction"] == "in" else "UE <-- SS"
+        remark = f"  [{event['remark']}]" if event["remark"] else ""
+        self._detail(f"{arrow}  {event['summary'][:80]}{remark}")
+
+    def _on_prompt(self, event: Mapping[str, Any]) -> None:
+        self._detail(f"user       {event['action']}")
+
+    def _on_notice(self, event: Mapping[str, Any]) -> None:
+        self._detail(f"note       {event['text']}")
+
+    def _on_not_covered(self, event: Mapping[str, Any]) -> None:
+        self._not_covered.append(event["text"])
+
+    def _on_warning(self, event: Mapping[str, Any]) -> None:
+        first, *rest = reason_lines(event)
+        click.echo(f"{_MARGIN}{click.style('warning', fg='yellow')}    {first}")
+        for line in rest:
+            click.echo(_MARGIN + line)
+
+    def _on_verdict(self, event: Mapping[str, Any]) -> None:
+        click.echo(_MARGIN + styled(event["verdict"], event["verdict"]))
+        if event["verdict"] != "pass":
+            self._problems.append(event)
+
+    def _on_case_end(self, event: Mapping[str, Any]) -> None:
+        self._verdicts[event["verdict"]] += 1
+        for text in self._not_covered:
+            click.secho(f"  not covered: {text}", dim=True)
+        click.echo()
+        if not self._problems:
+            click.echo(f"{event['case']}  {styled(event['verdict'])}")
+        for problem in self._problems:
+            step = problem["step"]
+            purposes = ", ".join(name for name, steps in self._purposes.items() if step in steps)
+            place = f"at {_step_name(step)}" + (f" (test purpose {purposes})" if purposes else "")
+            heading = f"{event['case']}  {styled(problem['verdict'])} {place}: "
+            click.echo(heading + "\n".join(reason_lines(problem)))
+
+    def _on_run_end(self, event: Mapping[str, Any]) -> None:
+        counts = ", ".join(f"{number} {verdict}" for verdict, number in self._verdicts.items())
+        click.echo(
+            f"\n{counts or 'no case ran'}"
+            + " (demonstration with the reference UE)" * self._demonstration
+        )
+
+
+def _step_name(step: str) -> str:
+    return step if step in ("preamble", "postamble") else f"step {step}"

@@ -1,0 +1,38 @@
+"""Wording that all reports share, and keeping a device's text from acting on a terminal."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+DEMONSTRATION = (
+    "This is a demonstration against the built-in reference UE, not the result of a device."
+)
+_LONGEST_VALUE = 400
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Control, format and line-breaking characters become escapes such as `\\x1b`."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char
+        if char in keep or char.isprintable() or unicodedata.category(char) == "Zs"
+        else ascii(char)[1:-1]
+        for char in text
+    )
+
+
+def short(text: str) -> str:
+    return printable(text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "...")
+
+
+def reason_lines(event: Mapping[str, Any]) -> list[str]:
+    """The reason of a verdict, warning or log event, then three lines for each differing field."""
+    lines = [printable(event["reason"])]
+    for difference in event.get("differences", ()):
+        expected = f"    expected  {short(difference['expected'])}"
+        if difference["basis"]:
+            expected = f"{expected:<44}  {difference['basis']}"
+        lines += [f"  {' > '.join(difference['path']) or 'value'}", expected]
+        lines.append(f"    received  {short(difference['received'])}")
+    return lines

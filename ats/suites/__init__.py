@@ -1,0 +1,1 @@
+"""The abstract test suite, in TTCN-3."""

@@ -1,0 +1,1 @@
+"""PICS and PIXIT: their declarations in TTCN-3, and the files that set them."""

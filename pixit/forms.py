@@ -1,0 +1,38 @@
+"""Checks that a declaration asks for with `display "form: ..."`."""
+
+import re
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Any
+
+from ats.codecs.interface import Malformed
+from ats.codecs.sip import uri
+
+from .values import Unfit
+
+
+def _address(text: str) -> str:
+    try:
+        address = ip_address(text.strip().strip("[]"))
+    except ValueError:
+        raise Unfit('it must be an IPv4 or IPv6 address, such as "192.0.2.1", not a name') from None
+    if address.is_unspecified or address.is_multicast:
+        raise Unfit("it must be one address of this host, since it goes into messages")
+    return str(address)
+
+
+def _uri(text: str) -> str:
+    try:
+        uri.parse(text.strip())
+    except Malformed:
+        raise Unfit('it must be a URI, such as "sip:user@example.org"') from None
+    return text.strip()
+
+
+def _domain(text: str) -> str:
+    if not re.fullmatch(uri.HOST, text.strip()):
+        raise Unfit('it must be a domain name, such as "ims.example.org"')
+    return text.strip()
+
+
+FORMS: dict[str, Callable[[Any], Any]] = {"address": _address, "uri": _uri, "domain": _domain}
