@@ -1,0 +1,112 @@
+import re
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+from support import foreign as f
+from support.lab import Lab, Phone, problem
+from support.outside import free_port, tool
+
+
+def test_the_reg_event_is_served(tmp_path):
+    with Lab(tmp_path) as lab:
+        phone = Phone(lab)
+        lab.action("power-on")
+        phone.register()
+        headers = f"Event: reg\r\nExpires: 600\r\nContact: <sip:alice@{phone.address}>\r\n"
+        subscribe = phone.request("SUBSCRIBE", f.IDENTITY, headers)
+        accepted, notify = phone.exchange(subscribe), phone.receive()
+        phone.send(phone.response(notify))
+        to = re.search(r"To: [^\r]*", accepted)[0]
+        ending = re.sub(r"To: [^\r]*", to, subscribe).replace("Expires: 600", "Expires: 0")
+        assert phone.exchange(
+            ending.replace("z9hG4bK", "z9hG4bKx").replace("2 SUB", "3 SUB")
+        ).startswith("SIP/2.0 200")
+        assert "Subscription-State: terminated" in phone.receive()
+    assert "Subscription-State: active;expires=600" in notify
+    assert to.replace("To", "From") in notify
+    state = ElementTree.fromstring(notify.partition("\r\n\r\n")[2])
+    assert state.find("{urn:ietf:params:xml:ns:reginfo}registration").get("aor") == f.IDENTITY
+    assert state.findtext(".//{*}uri") == f"sip:alice@{phone.address}"
+
+
+def test_another_identity_is_refused_and_the_verdict_says_so(tmp_path):
+    with Lab(tmp_path, px_GuardTime=0.2) as lab:
+        phone = Phone(lab)
+        lab.action("power-on")
+        assert phone.exchange(phone.registration(identity="sip:bob@ims.test")).startswith(
+            "SIP/2.0 403"
+        )
+        verdict, _, reason = problem(lab.play())
+    assert verdict == "inconc"
+    assert "sip:bob@ims.test, but px_IMS_PublicUserIdentity1 is" in reason
+
+
+def test_another_sender_neither_passes_nor_fails_a_step(tmp_path):
+    with Lab(tmp_path) as lab:
+        phone, far, near = Phone(lab), Phone(lab, host="127.0.0.2"), Phone(lab)
+
+        def alert():
+            assert far.exchange(far.alert()).startswith("SIP/2.0 403")
+            assert far.exchange(far.registration()).startswith("SIP/2.0 403")
+            near.send("nonsense")
+            assert near.exchange(near.request("MESSAGE", f.PSI, identity="sip:x@y")).startswith(
+                "SIP/2.0 403"
+            )
+            phone.procedure(phone.alert())
+
+        assert phone.play(alert_send=alert)["verdict"] == "pass"
+
+
+def test_routine_traffic_does_not_disturb_a_step(tmp_path):
+    with Lab(tmp_path) as lab:
+        phone = Phone(lab)
+        kind, xml = f.location()
+
+        def alert():
+            for request in (
+                phone.registration(),
+                phone.request("OPTIONS", f.PSI),
+                phone.request("PUBLISH", f.PSI, "Event: poc-settings\r\n"),
+                phone.message((kind, xml.replace("Emergency", "NonEmergency"))),
+            ):
+                assert phone.exchange(request).startswith("SIP/2.0 200")
+            phone.procedure(phone.alert())
+
+        assert phone.play(alert_send=alert)["verdict"] == "pass"
+
+
+def test_requests_go_to_the_sender_and_not_to_a_host_that_it_names(tmp_path):
+    with Lab(tmp_path) as lab:
+        phone = Phone(lab)
+        elsewhere = phone.registration().replace(f"alice@{phone.address}", "alice@127.0.0.3:9")
+        assert phone.play(power_on=lambda: phone.exchange(elsewhere) and 0)["verdict"] == "pass"
+    assert {event["remote"][0] for event in lab.events("message")} == {"127.0.0.1"}
+
+
+def test_baresip_registers_with_digest(tmp_path):
+    program = tool("baresip")
+    modules = next(Path("/usr/lib").glob("**/baresip/modules"))
+    with Lab(tmp_path, px_IMS_Security="digest", px_DigestPasswordForSIP="secret") as lab:
+        (tmp_path / "config").write_text(
+            f"sip_listen 127.0.0.1:{free_port()}\nnet_interface 127.0.0.1\ndns_server 127.0.0.1:53\n"
+            f"module_path {modules}\nmodule g711.so\nmodule_tmp account.so\n"
+        )
+        (tmp_path / "accounts").write_text(
+            f'<{f.IDENTITY}>;auth_user=alice@ims.test;auth_pass=secret;outbound="sip:127.0.0.1:{lab.port}";regint=600\n'
+        )
+        lab.action("power-on")
+        quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        client = subprocess.Popen([program, "-4", "-f", tmp_path, "-t", "30"], **quiet)
+        try:
+            lab.action("alert-send")
+        finally:
+            client.kill()
+            client.wait()
+    summaries = [event["summary"] for event in lab.events("message")]
+    assert summaries[:4] == [
+        "REGISTER",
+        "401 Unauthorized (REGISTER)",
+        "REGISTER",
+        "200 OK (REGISTER)",
+    ]
