@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	tree=$$(mktemp -d) && trap 'rm -r "$$tree"' EXIT && cp -rp ats "$$tree" && \
 	cp -rp codecs pixit ports ptcs "$$tree/ats" && cd "$$tree" && \
-	"$(CURDIR)/$(BIN)/mypy" --strict --cache-dir "$(CURDIR)/.mypy_cache" -p ats
+	"$(CURDIR)/$(BIN)/mypy" --strict --config-file "$(CURDIR)/setup.cfg" --cache-dir "$(CURDIR)/.mypy_cache" -p ats
 
 bench: .venv/installed-dev
 	$(BIN)/python bench/execute.py

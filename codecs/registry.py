@@ -11,6 +11,13 @@ _MODULES = {
     "xml": "xml.any_document",
     **{f"{service}-info": "xml.mc_info" for service in SERVICES},
     "location-info": "xml.location",
+    **dict.fromkeys(("pidf", "application/pidf+xml"), "xml.pidf"),
+    **dict.fromkeys(("control", "application/emergencycalldata.control+xml"), "xml.control"),
+    **dict.fromkeys(("msd", "application/emergencycalldata.ecall.msd"), "msd"),
+    **dict.fromkeys(("sdp", "application/sdp"), "sdp"),
+    "monp": "sidelink.monp",
+    "pc5": "sidelink.signalling",
+    "gad": "gad",
     **{f"application/vnd.3gpp.{service}-info+xml": "xml.mc_info" for service in SERVICES},
     **{f"application/vnd.3gpp.{service}-location-info+xml": "xml.location" for service in SERVICES},
     # TS 24.281 6.2.9.1 writes it without the service.

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
 from ats.codecs.interface import Malformed
 from ats.codecs.sip import uri
+from ats.ports.line import parse_target
 
 from .values import Unfit
 
@@ -35,4 +37,32 @@ def _domain(text: str) -> str:
     return text.strip()
 
 
-FORMS: dict[str, Callable[[Any], Any]] = {"address": _address, "uri": _uri, "domain": _domain}
+def _multicast(text: str) -> str:
+    with suppress(ValueError):
+        if (address := ip_address(text.strip().strip("[]"))).is_multicast:
+            return str(address)
+    raise Unfit('it must be a multicast address, such as "239.255.0.1"')
+
+
+def _line(text: str) -> str:
+    try:
+        parse_target(text.strip())
+    except ValueError as error:
+        raise Unfit(str(error)) from None
+    return text.strip()
+
+
+def _block(octets: bytes) -> bytes:
+    if len(octets) != 16:
+        raise Unfit(f"it must have 16 octets (two hex digits each) or none, not {len(octets)}")
+    return octets
+
+
+FORMS: dict[str, Callable[[Any], Any]] = {
+    "address": _address,
+    "multicast": _multicast,
+    "uri": _uri,
+    "domain": _domain,
+    "line": _line,
+    "block": _block,
+}

@@ -74,5 +74,9 @@ def load(
     if pixit:
         values["px_UT_Mode"] = "operator"
     if given.get("px_UT_Mode", values["px_UT_Mode"]) == "reference":
-        values["px_SS_SipPort"] = 0
-    return Profile(declared, {**values, **given}, set(given))
+        values.update(px_SS_SipPort=0, px_PC5_Port=0)
+    values.update(given)
+    for item in declared:
+        if (service := item.attributes.get("follows")) and item.name not in given:
+            values[item.name] = values[service]
+    return Profile(declared, values, set(given))

@@ -45,4 +45,5 @@ def _named(declared: Sequence[Parameter], setting: Setting) -> list[Parameter]:
 def _value(parameter: Parameter, setting: Setting) -> Any:
     value = (from_text if setting.is_text else from_toml)(setting.value, parameter.type())
     form = FORMS.get(parameter.attributes.get("form", ""))
-    return form(value) if form else value
+    # An empty default means "not set", and may be written out.
+    return form(value) if form and (value or parameter.default()) else value

@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "ports": {"runtime", "codecs"},
     "ptcs": {"runtime", "codecs", "ports"},
     "ue": {"runtime", "codecs", "ports"},
-    "pixit": {"runtime", "codecs"},
+    "pixit": {"runtime", "codecs", "ports"},
     "report": {"runtime", "codecs"},
     "campaign": {"runtime", "compiler", "codecs", "ports", "ptcs", "ue", "pixit", "suites"},
     "cli": {"runtime", "compiler", "codecs", "ports", "ue", "pixit", "campaign", "report"},

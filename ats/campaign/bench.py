@@ -1,81 +1,87 @@
-"""The ports and instruments that one case runs on. Each case gets new ones."""
+"""The ports that one case runs on. Each case gets new ones, so it starts from a known state."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from twisted.internet.defer import Deferred
-
 from ..codecs.interface import Context
 from ..codecs.keys import XmlKeys
-from ..pixit.profile import Profile
-from ..ports.sip import port as sip_port
+from ..ports.driver import GNSS_PORT_TYPE, UT_PORT_TYPE, Driver, DriverPort
+from ..ports.pc5 import port as pc5
+from ..ports.sip import port as sip
 from ..ports.sip.transport import host_port
-from ..ports.upper_tester import port as ut_port
-from ..ports.upper_tester.command import CommandDriver
-from ..ports.upper_tester.port import Answer, Done, Driver
+from ..ptcs.ss_nw.network import Network
+from ..ptcs.ss_ue1 import Peer
 from ..runtime.clock import Clock
 from ..runtime.executor import Emit
 from ..runtime.ports import Adapter
 from ..ue.device import Device
+from ..ue.service import SPELLING
+from .instruments import ReferenceDriver
+
+NewDevice = Callable[[Clock, Mapping[str, Any], Context], Device]
 
 
 def codec_context(values: Mapping[str, Any]) -> Context:
     csk, csk_id = values["px_MCX_CSK"], values["px_MCX_CSK_ID"]
     return Context(
-        keys={"mcdata": XmlKeys.from_csk(csk, csk_id, values["px_MCData_ID_User_A"])},
+        keys={
+            name: XmlKeys.from_csk(csk, csk_id, values[f"px_{spelt}_ID_User_A"])
+            for name, spelt in SPELLING.items()
+        },
         verify_signatures=values["px_MCX_XmlIntegrity"],
         signature_type=values["px_MCX_SignatureContentType"],
     )
 
 
-class _ReferenceDriver:
-    """Works the reference UE's user interface within this process."""
-
-    def __init__(self, device: Device) -> None:
-        self._device = device
-        self._turn = 0
-
-    def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
-        turn = self._turn
-
-        def finished(result: bool) -> None:
-            if turn == self._turn:
-                detail = "" if result else "the reference UE said no"
-                done(Answer("yes" if result else "no", detail, "reference UE"))
-
-        performed = Deferred.fromCoroutine(self._device.perform(action, arguments))
-        performed.addCallback(finished)
-        performed.addErrback(
-            lambda failure: done(Answer("broken", repr(failure.value), "reference UE"))
-        )
-
-    def cancel(self) -> None:
-        self._turn += 1
-
-
 class Bench:
-    def __init__(self, profile: Profile, clock: Clock, emit: Emit) -> None:
-        values = profile.values
-        context = codec_context(values)
-        self.sip = sip_port.SipPort(
-            clock, emit, values["px_SS_Address"], values["px_SS_SipPort"], context
-        )
-        self.values = {**values, "px_SS_SipPort": self.sip.port}
-        self.where = f"{host_port(self.sip.host, self.sip.port)} (UDP and TCP)"
+    def __init__(self, values: Mapping[str, Any], clock: Clock, emit: Emit) -> None:
+        # With the port numbers that were really taken.
+        self.values = dict(values)
+        self._clock, self._emit = clock, emit
+        self.adapters: dict[str, Callable[[], Adapter]] = {}
+        # Where the SS listens for the device, in words.
+        self.where = ""
+        self._sip: sip.SipPort | None = None
+        self._pc5: pc5.Pc5Port | None = None
         self._device: Device | None = None
-        driver: Driver
-        if profile.is_reference:
-            self._device = Device(clock, self.values, context)
-            driver = _ReferenceDriver(self._device)
-        else:
-            driver = CommandDriver(clock, values["px_UT_Command"], values["px_UT_Timeout"])
-        self._upper_tester = ut_port.UpperTesterPort(driver, emit)
 
-    def adapters(self) -> dict[str, Callable[[], Adapter]]:
-        return {sip_port.PORT_TYPE: lambda: self.sip, ut_port.PORT_TYPE: lambda: self._upper_tester}
+    def open_network(self) -> None:
+        values = self.values
+        port = self._sip = sip.SipPort(
+            self._clock,
+            self._emit,
+            values["px_SS_Address"],
+            values["px_SS_SipPort"],
+            codec_context(values),
+        )
+        values["px_SS_SipPort"] = port.port
+        self.adapters[sip.PORT_TYPE] = lambda: port
+        self.where = f"{host_port(port.host, port.port)} (UDP and TCP)"
+
+    def open_sidelink(self) -> None:
+        port = self._pc5 = pc5.Pc5Port(self._clock, self._emit, self.values)
+        self.values["px_PC5_Port"] = port.port
+        self.adapters[pc5.PORT_TYPE] = lambda: port
+        self.where = port.where
+
+    def connect(self, upper_tester: Driver | None, gnss: Driver, new_device: NewDevice) -> None:
+        if upper_tester is None:
+            self._device = new_device(self._clock, self.values, codec_context(self.values))
+        driver = upper_tester or ReferenceDriver(self._device)  # type: ignore[arg-type]
+        self.adapters[UT_PORT_TYPE] = lambda: DriverPort(driver, self._emit, "user")
+        self.adapters[GNSS_PORT_TYPE] = lambda: DriverPort(gnss, self._emit, "GNSS")
+
+    def network(self) -> Network:
+        assert self._sip is not None
+        return Network(self.values, self._sip)
+
+    def peer(self) -> Peer:
+        return Peer(self.values)
 
     async def close(self) -> None:
-        self._upper_tester.close()
         if self._device:
             await self._device.close()
-        await self.sip.endpoint.close()
+        if self._sip:
+            await self._sip.endpoint.close()
+        if self._pc5:
+            await self._pc5.shut()

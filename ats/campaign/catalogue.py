@@ -1,5 +1,6 @@
 """The test cases that we ship, and finding them by name."""
 
+import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -8,6 +9,7 @@ from typing import Any
 
 from .. import suites
 from ..compiler.build import Build, source_files
+from ..pixit.applicability import evaluate
 from ..pixit.profile import DECLARATIONS, Profile
 from ..runtime.executor import TestCase
 from ..runtime.program import Program
@@ -44,10 +46,14 @@ class Case:
             if key.startswith("purpose ")
         }
 
+    def applies(self, profile: Profile) -> tuple[bool, str]:
+        """Whether the case applies to the device, and why."""
+        expression = self.notes.get("requires")
+        return evaluate(expression, profile.values) if expression else (True, "it always applies")
+
     def obstacle(self, profile: Profile) -> str | None:
-        """Why the case does not apply to the device, if it does not."""
-        item = self.notes.get("requires")
-        return f"{item} is false" if item and not profile.values[item] else None
+        applies, reason = self.applies(profile)
+        return None if applies else reason
 
 
 class Catalogue:
@@ -66,6 +72,7 @@ class Catalogue:
             )
             for (module, name), case in program.test_cases.items()
         ]
+        self.cases.sort(key=lambda case: re.sub("[0-9]+", lambda n: n[0].zfill(9), case.id.lower()))
 
     def load(self, case: Case, values: dict[str, Any]) -> tuple[Program, TestCase]:
         """A program of its own for each run of a case, so that nothing carries over."""

@@ -1,50 +1,63 @@
 """The external functions of the suites."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..codecs.sip import message as sip
-from ..codecs.sip import uri
-from ..ptcs.ss_nw.network import Network
-from ..runtime import Matcher, Verdict, compare, setverdict
+from ..ports.sip.agreement import offers
+from ..ports.sip.endpoint import token
+from ..runtime import Verdict, compare, setverdict
 from ..runtime.components import Component
 from ..runtime.program import Program
 from ..runtime.verdicts import worded
+from . import matchers
 from .bench import Bench
 from .journal import Journal
-
-
-class SameUri(Matcher):
-    def __init__(self, expected: str) -> None:
-        self._expected = expected
-
-    def matches(self, value: Any) -> bool:
-        return uri.equivalent(self._expected, value)
-
-    def __str__(self) -> str:
-        return self._expected
 
 
 def externals(
     program: Program, bench: Bench, journal: Journal, strict: bool
 ) -> dict[str, Callable[..., Any]]:
-    def advise(what: str, message: Any, advised: Any) -> None:
-        comparison = compare(message, advised, program.modules["Sip_Types"].SipMessage_Type)
-        if comparison.differences and strict:
-            setverdict(Verdict.FAIL, what, " (an advisory check, under --strict)", comparison)
-        elif comparison.differences:
-            journal.emit("warning", **worded(what, comparison))
+    def doubt(what: str, *comparison: object) -> None:
+        if strict:
+            setverdict(Verdict.FAIL, what, " (an advisory check, under --strict)", *comparison)
+        else:
+            journal.emit("warning", **worded(what, *comparison))
+
+    def advise(module: str, type_name: str, what: str, message: Any, advised: Any) -> None:
+        comparison = compare(message, advised, getattr(program.modules[module], type_name))
+        if comparison.differences:
+            doubt(what, comparison)
 
     def start_network(component: Component) -> None:
-        component.start(Network(bench.values, bench.sip).run)
+        component.start(bench.network().run)
+
+    def start_peer(component: Component) -> None:
+        component.start(bench.peer().run)
 
     return {
         "fx_Step": lambda step, text: journal.emit("step", step=step, text=text),
+        "fx_Alternative": lambda step: journal.emit("alternative", name=step),
+        "fx_Skip": lambda step, why: journal.emit("not-covered", text=why, skipped=step),
         "fx_NotCovered": lambda text: journal.emit("not-covered", text=text),
         "fx_Warn": lambda text: journal.emit("warning", **worded(text)),
+        "fx_Doubt": doubt,
+        "fx_Advise": partial(advise, "Sip_Types", "SipMessage_Type"),
+        "fx_AdviseDatagram": partial(advise, "Pc5_Types", "Datagram_Type"),
         "fx_Observed": lambda: journal.observed(bench.where),
         "fx_Summary": lambda message: f"a SIP {sip.summary(message)}",
-        "fx_SameUri": SameUri,
-        "fx_Advise": advise,
+        "fx_Decimal": lambda number: f"{number:.7f}".rstrip("0").rstrip("."),
+        "fx_Token": token,
+        "fx_ServerPort": lambda listed: next((end.port_s for end in offers(listed).values()), 0),
+        "fx_SameUri": matchers.same_uri,
+        "fx_SameWord": matchers.same_word,
+        "fx_SameMechanisms": matchers.mechanisms,
+        "fx_UriWith": matchers.uri_with,
+        "fx_Fresh": matchers.fresh,
+        "fx_Cid": matchers.cid,
+        "fx_Near": matchers.near,
+        "fx_Coded": matchers.coded,
         "fx_StartSsNw": start_network,
+        "fx_StartSsUe": start_peer,
     }

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from ..runtime.clock import Clock
+from ..ue.agent import PRODUCT
 from .record import Record
 
 _NOTICES_QUOTED = 3
@@ -13,8 +14,10 @@ class Journal:
     def __init__(self, record: Record, clock: Clock, case_id: str) -> None:
         self._record, self._clock, self._case_id = record, clock, case_id
         self.step = "preamble"
-        self.passed_steps: set[str] = set()
+        # Those that passed, or that the set-up leaves out.
+        self.settled_steps: set[str] = set()
         self.messages = 0
+        self._is_ours = False
         self._arrived: Counter[str] = Counter()
         self._notices: list[str] = []
 
@@ -26,11 +29,20 @@ class Journal:
             self._arrived.clear()
             self._notices.clear()
         elif kind == "verdict" and data["verdict"] == "pass":
-            self.passed_steps.add(self.step)
+            self.settled_steps.add(self.step)
+        elif "skipped" in data:
+            self.settled_steps.add(data["skipped"])
         elif kind == "notice":
             self._notices.append(data["text"])
         elif kind == "message":
             self.messages += 1
+            if (
+                data["direction"] == "in"
+                and not self._is_ours
+                and _names_reference_ue(data["decoded"])
+            ):
+                self._is_ours = True
+                self.emit("reference-ue")
             if data["direction"] == "in":
                 remark = f" [{data['remark']}]" if data["remark"] else ""
                 self._arrived[data["summary"] + remark] += 1
@@ -43,3 +55,7 @@ class Journal:
         seen = f"the SS got only {', '.join(arrived)}" if arrived else "nothing arrived"
         notices = list(dict.fromkeys(self._notices))[-_NOTICES_QUOTED:]
         return "; ".join([f"{seen} at {where}", *notices])
+
+
+def _names_reference_ue(decoded: dict[str, Any]) -> bool:
+    return {"name": "user-agent", "content": PRODUCT} in decoded.get("headers", {}).get("other", ())

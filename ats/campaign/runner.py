@@ -7,13 +7,14 @@ from typing import Any
 
 from .. import __version__
 from ..pixit.profile import Profile
-from ..pixit.settings import ParameterError
 from ..ports.sip.transport import CannotListen
 from ..runtime import clock as clocks
 from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
-from .bench import Bench
+from ..ue.device import Device
+from . import instruments
+from .bench import Bench, NewDevice
 from .catalogue import Case, Catalogue
 from .externals import externals
 from .journal import Journal
@@ -21,20 +22,6 @@ from .record import FORMAT, Record
 
 # In one case. It bounds the record and the queues when a sender floods the bench.
 MAX_MESSAGES = 10_000
-
-
-def check_bench(profile: Profile) -> None:
-    values = profile.values
-    mode = values["px_UT_Mode"]
-    if mode == "operator":
-        problem = 'the mode "operator", the default with a PIXIT file, is not available yet'
-        raise ParameterError([f'px_UT_Mode: {problem}; set it to "command" and give px_UT_Command'])
-    if mode == "command" and not values["px_UT_Command"]:
-        raise ParameterError(
-            ['px_UT_Command: the mode "command" needs it, such as ["./device.sh"]']
-        )
-    if mode != "reference" and not values["px_SS_SipPort"]:
-        raise ParameterError(["px_SS_SipPort: a device must know the port, so it cannot be 0"])
 
 
 class Runner:
@@ -49,6 +36,7 @@ class Runner:
         )
         self._executor: Executor | None = None
         self._interrupted = False
+        self.new_device: NewDevice = Device
 
     def run(self, cases: Sequence[Case], real_time: bool) -> None:
         clocks.run(
@@ -69,6 +57,8 @@ class Runner:
                 "parameters": profile.shown(),
             }
         )
+        self._upper_tester = instruments.upper_tester(clock, profile.values)
+        self._gnss = instruments.gnss(clock, profile.values)
         stops = (signal.SIGINT, signal.SIGTERM)
         before = [
             signal.signal(s, lambda *_: clock.reactor.callFromThread(self._interrupt))
@@ -92,6 +82,8 @@ class Runner:
                 else:
                     await self._run_case(clock, case)
         finally:
+            for driver in filter(None, (self._upper_tester, self._gnss)):
+                driver.close()
             for stop, handler in zip(stops, before, strict=True):
                 signal.signal(stop, handler)
         self._record.add({"kind": "run-end"})
@@ -112,24 +104,24 @@ class Runner:
                 reason = f"the bench was flooded with more than {MAX_MESSAGES} messages"
                 clock.later(0, lambda: executor.abort(Verdict.INCONC, reason))
 
+        bench = Bench(self._profile.values, clock, emit)
         try:
-            bench = Bench(self._profile, clock, emit)
-        except CannotListen as error:
-            journal.emit(
-                "verdict", verdict="inconc", reason=f"{error}; see px_SS_Address and px_SS_SipPort"
-            )
-            journal.emit("case-end", verdict="inconc")
-            return
-        try:
+            (bench.open_sidelink if "sidelink" in case.notes else bench.open_network)()
+            bench.connect(self._upper_tester, self._gnss, self.new_device)
             program, test_case = self._catalogue.load(case, bench.values)
             program.externals = externals(program, bench, journal, self._strict)
-            executor = self._executor = Executor(clock, emit, bench.adapters())
+            executor = self._executor = Executor(clock, emit, bench.adapters)
             verdict = await executor.run_test_case(test_case)
+        except CannotListen as error:
+            verdict = Verdict.INCONC
+            journal.emit(
+                "verdict", verdict="inconc", reason=f"{error}; `ats doctor` checks the bench"
+            )
         finally:
             self._executor = None
             await bench.close()
         skipped = sorted(
-            {s for steps in case.purposes.values() for s in steps} - journal.passed_steps
+            {s for steps in case.purposes.values() for s in steps} - journal.settled_steps
         )
         if verdict is Verdict.PASS and skipped:
             verdict = Verdict.ERROR

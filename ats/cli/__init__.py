@@ -11,7 +11,13 @@ import click
 from .. import __version__
 from .exits import Exit, Refusal
 
-_COMMANDS = {"execute": "execute", "list": "list_cases", "decode": "decode", "ttcn": "ttcn"}
+_COMMANDS = {
+    "execute": "execute",
+    "list": "list_cases",
+    "decode": "decode",
+    "ue": "ue",
+    "ttcn": "ttcn",
+}
 
 
 class _Commands(click.Group):

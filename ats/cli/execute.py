@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from ..campaign.catalogue import Catalogue, UnknownCase
+from ..campaign.instruments import check_settings
 from ..campaign.record import Event, Record, RecordError, new_folder
-from ..campaign.runner import Runner, check_bench
+from ..campaign.runner import Runner
 from ..pixit.settings import ParameterError
 from ..report.result import Result
 from ..report.terminal import Terminal
@@ -45,7 +46,7 @@ def command(
     result = Result()
     with refusing(UnknownCase, ParameterError, RecordError):
         found = {case.id: case for name in names for case in catalogue.find(name)}
-        check_bench(profile)
+        check_settings(profile.values)
         folder = new_folder(out)
 
         def save(event: Event) -> None:

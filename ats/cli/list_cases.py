@@ -16,21 +16,21 @@ def command(as_json: bool, **device: Any) -> None:
     """List the test cases, and whether each applies to the device."""
     catalogue = Catalogue()
     profile = load_profile(catalogue, **device)
-    rows = [
-        {
-            "id": case.id,
-            "title": case.title,
-            "applicable": not obstacle,
-            "reason": obstacle or f"{case.notes['requires']} is true",
-        }
-        for case in catalogue.cases
-        for obstacle in [case.obstacle(profile)]
-    ]
+    rows = []
+    for case in catalogue.cases:
+        applies, reason = case.applies(profile)
+        derived = "derived from" in case.notes
+        rows.append(
+            {
+                "id": case.id,
+                "title": case.title,
+                "applicable": applies,
+                "reason": reason,
+                "derived": derived,
+            }
+        )
+        if not as_json:
+            marks = "  [derived]" * derived + ("" if applies else f"  [does not apply: {reason}]")
+            click.echo(f"{case.id:<19}{case.title}{marks}")
     if as_json:
         click.echo(json.dumps(rows, indent=2))
-        return
-    for row in rows:
-        click.echo(
-            f"{row['id']:<20}{row['title']}"
-            + ("" if row["applicable"] else f"  [does not apply: {row['reason']}]")
-        )

@@ -32,16 +32,21 @@ class Result:
                     device["note"] = DEMONSTRATION
                 kept = {key: event[key] for key in ("clock", "strict", "version", "started")}
                 self.data.update(device=device, **kept)
+            case "reference-ue":
+                self.data["device"]["note"] = DEMONSTRATION
             case "not-run":
                 self.data["not_run"].append({"id": event["case"], "reason": event["reason"]})
             case "case":
                 self._purposes = event["purposes"]
                 self._case = {"id": event["case"], "title": event["title"], "verdict": "none"}
+                self._case["derived"] = "derived from" in event["notes"]
                 self._case.update(purposes={}, steps=[], warnings=[], not_covered=[])
             case "step" if event["step"] not in ("preamble", "postamble"):
                 case["steps"].append(
                     {"step": event["step"], "text": event["text"], "verdict": "none"}
                 )
+            case "alternative":
+                case["steps"][-1]["alternative"] = event["name"]
             case "verdict":
                 self._verdict(event)
             case "warning":

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .text import DEMONSTRATION, printable, reason_lines
+from .text import DEMONSTRATION, describe_msd, printable, reason_lines
 
 _COLOURS = {"pass": "green", "fail": "red", "inconc": "yellow", "error": "magenta", "none": None}
 _MARGIN = " " * 13
@@ -36,6 +36,10 @@ class Terminal:
         if self._demonstration:
             click.secho(DEMONSTRATION, fg="cyan")
 
+    def _on_reference_ue(self, event: Mapping[str, Any]) -> None:
+        if not self._demonstration:
+            self._on_run({"device": "reference"})
+
     def _on_not_run(self, event: Mapping[str, Any]) -> None:
         click.echo(f"\n{event['case']}  not run: {event['reason']}")
         self._verdicts["not run"] += 1
@@ -43,6 +47,8 @@ class Terminal:
     def _on_case(self, event: Mapping[str, Any]) -> None:
         self._purposes, self._problems, self._not_covered = event["purposes"], [], []
         click.echo(f"\n{click.style(event['case'], bold=True)}  {event['title']}")
+        if source := event["notes"].get("derived from"):
+            click.secho(f"  derived from {source}: we do not hold this case's own tables", dim=True)
 
     def _on_step(self, event: Mapping[str, Any]) -> None:
         click.echo(f"  {_step_name(event['step']):<10} {printable(event['text'])}")
@@ -51,9 +57,14 @@ class Terminal:
         arrow = "UE --> SS" if event["direction"] == "in" else "UE <-- SS"
         remark = f"  [{event['remark']}]" if event["remark"] else ""
         self._detail(f"{arrow}  {event['summary'][:80]}{remark}")
+        if msd := event["decoded"].get("body", {}).get("msd"):
+            self._detail(f"           {describe_msd(msd)}")
+
+    def _on_alternative(self, event: Mapping[str, Any]) -> None:
+        self._detail(f"alternative {event['name']}")
 
     def _on_prompt(self, event: Mapping[str, Any]) -> None:
-        self._detail(f"user       {event['action']}")
+        self._detail(f"{event['to']:<10} {event['action']}")
 
     def _on_notice(self, event: Mapping[str, Any]) -> None:
         self._detail(f"note       {event['text']}")

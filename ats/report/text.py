@@ -36,3 +36,13 @@ def reason_lines(event: Mapping[str, Any]) -> list[str]:
         lines += [f"  {' > '.join(difference['path']) or 'value'}", expected]
         lines.append(f"    received  {short(difference['received'])}")
     return lines
+
+
+def describe_msd(msd: Mapping[str, Any]) -> str:
+    place = (
+        "{latitude}°, {longitude}°".format(**msd["degrees"])
+        if "degrees" in msd
+        else "position unknown"
+    )
+    name = f"MSD version {msd['version']} no. {msd['messageIdentifier']}"
+    return f"{name}: VIN {msd['vin']}, {place}, {msd.get('time', 'time unknown')}"

@@ -91,7 +91,12 @@ def _differences(value: Any, template: Any, place: _Place) -> list[Difference]:
                     value[name], part, place.field(name, value, template)
                 )
             ]
-        if isinstance(template, (Superset, SetOf)) and (found := _unpaired(value, template, place)):
+        of_records = place.type is None or not place.type.element or place.type.element.fields
+        if (
+            of_records
+            and isinstance(template, (Superset, SetOf))
+            and (found := _unpaired(value, template, place))
+        ):
             return found
         if type(template) is tuple and (found := _elements(value, template, place)):
             return found
@@ -126,11 +131,22 @@ def _unpaired(values: Any, template: Superset | SetOf, place: _Place) -> list[Di
             continue
         if not spare:
             return []
-        near = {index: _differences(values[index], item, place.element(None)) for index in spare}
-        closest = min(spare, key=lambda index: len(near[index]))
+        kin = [index for index in spare if _same_key(values[index], item)]
+        element = place.element(None)
+        if not kin and element.type and element.type.format:
+            found += place.differs(_brief(item, element.type), "not present")
+            continue
+        near = {index: _differences(values[index], item, element) for index in kin or spare}
+        closest = min(near, key=lambda index: len(near[index]))
         spare.remove(closest)
         found += near[closest]
     return found
+
+
+def _same_key(value: Any, template: Any) -> bool:
+    """A record's first field tells what it is about, such as the name of a parameter."""
+    first = next(iter(vars(template)), None) if type(template) is Record else None
+    return first is not None and match(value[first], template[first])
 
 
 def _brief(value: Any, type_: Type | None) -> str:

@@ -4,7 +4,8 @@ import uuid
 from collections.abc import Mapping
 from typing import Any
 
-from twisted.internet.defer import Deferred
+from twisted.internet.error import ConnectError
+from twisted.internet.protocol import Protocol
 
 from ats.codecs.coordinates import Position
 from ats.codecs.interface import Context
@@ -12,62 +13,141 @@ from ats.codecs.sip import grammar
 from ats.runtime.clock import Clock
 
 from .agent import Agent
-from .alerts import Alerts, State
-from .service import Service
+from .alerts import Alerts
+from .aliases import Aliases
+from .dialling import dial
+from .ecall import MMTEL, Ecall
+from .off_network import OffNetworkAlerts, Sidelink
+from .registration import EXPIRY, Card, Registration
+from .service import SPELLING, Service
+from .subscription import Subscription
+
+_INSTANCE = "<urn:gsma:imei:00100100-000001-0>"
 
 
 class Device:
     def __init__(self, clock: Clock, settings: Mapping[str, Any], context: Context) -> None:
-        self._clock, self._settings, self._context = clock, settings, context
-        self.position = Position(0.0, 0.0)
-        client_id = uuid.uuid4().urn
-        self._services = {name: Service(name, settings, client_id) for name in ("mcdata",)}
+        self.clock, self.settings, self._context = clock, settings, context
+        self.position = Position(
+            settings["px_GNSS_Location1_Latitude"], settings["px_GNSS_Location1_Longitude"]
+        )
+        self.card = Card(settings)
+        client_id = settings["px_MCX_ClientId"] or uuid.uuid4().urn
+        self._services = {name: Service(name, settings, client_id) for name in SPELLING}
+        icsis = grammar.icsi_list([*(service.icsi for service in self._services.values()), MMTEL])
+        self._features = grammar.params(
+            **{"+g.3gpp.icsi-ref": icsis, "+sip.instance": _INSTANCE}, audio=None
+        )
         self._agent: Agent | None = None
+        self._registration: Registration | None = None
+        self._sidelink: Sidelink | None = None
         self._alerts: dict[str, Alerts] = {}
+        self._aliases: dict[str, Aliases] = {}
+        self._off_network: dict[str, OffNetworkAlerts] = {}
         # What the user has been shown since the last question about it.
         self._indications: set[str] = set()
 
+    # Overridden to put faults and variations in.
+
+    def new_agent(self) -> Agent:
+        return Agent(self.clock, self.settings, self._context)
+
+    def new_sidelink(self) -> Sidelink:
+        return Sidelink(self.clock, self.settings)
+
     async def perform(self, action: str, arguments: Mapping[str, str]) -> bool:
         """Does what the user asks, or answers the question. False means no."""
-        if action.startswith("saw-"):
-            shown = action.removeprefix("saw-") in self._indications
-            self._indications.discard(action.removeprefix("saw-"))
-            return shown
-        if action == "power-on":
-            return await self._power_on()
-        if action == "power-off":
-            await self._power_off()
-            return True
-        alerts = self._alerts.get(arguments.get("service", ""))
-        if alerts and action == "alert-send":
-            await alerts.send(arguments.get("group"), self.position)
-            return True
-        if alerts and action == "alert-cancel" and alerts.state is State.INITIATED:
-            await alerts.cancel()
-            return True
-        return False
-
-    async def _power_on(self) -> bool:
-        await self.close()
-        agent = self._agent = Agent(self._clock, self._settings, self._context)
-        self._alerts = {
-            name: Alerts(agent, service, self._indications)
-            for name, service in self._services.items()
-        }
-        icsis = grammar.icsi_list(service.icsi for service in self._services.values())
-        self._features = grammar.params(**{"+g.3gpp.icsi-ref": icsis})
-        if await agent.register(self._features):
-            await agent.watch_registration()
+        service, group = arguments.get("service", ""), arguments.get("group")
+        alerts, aliases = self._alerts.get(service), self._aliases.get(service)
+        off_network = self._off_network.get(service)
+        match action:
+            case "power-on":
+                await self.close()
+                covered = arguments.get("coverage") != "none" and await self._finds_network()
+                await (self._attach() if covered else self._start_off_network())
+            case "power-off":
+                await self._detach()
+            case "reset-time-and-location" | "sign-in":
+                return bool(self._agent or self._sidelink)
+            case "alert-send" if off_network:
+                return off_network.send(group)
+            case "alert-cancel" if off_network:
+                return off_network.cancel()
+            case "alert-send" if alerts:
+                await alerts.send(group, self.position)
+            case "alert-cancel" if alerts:
+                return await alerts.cancel()
+            case "alias-subscribe" if aliases:
+                return await aliases.subscribe()
+            case "alias-unsubscribe" if aliases:
+                return await aliases.unsubscribe()
+            case "alias-activate" if aliases:
+                return await aliases.publish(
+                    [arguments.get("alias", self._services[service].alias)]
+                )
+            case "alias-deactivate" if aliases:
+                return await aliases.publish([])
+            case "ecall-automatic" | "ecall-manual" if self._agent:
+                registration = Registration(
+                    self._agent, self.card, self._features, is_emergency=True
+                )
+                await Ecall(
+                    self._agent, registration, action == "ecall-automatic", self.position
+                ).dial()
+            case _:
+                shown = action in self._indications
+                self._indications.discard(action)
+                return shown
         return True
 
-    async def _power_off(self) -> None:
-        if self._agent:
-            await self._agent.register(self._features, seconds=0)
+    async def _finds_network(self) -> bool:
+        """In place of a cell search: whether the P-CSCF takes a connection."""
+        try:
+            connection = await dial(
+                self.clock,
+                self.settings["px_SS_Address"],
+                self.settings["px_SS_SipPort"],
+                Protocol(),
+            )
+        except ConnectError:
+            return False
+        connection.transport.loseConnection()
+        return True
+
+    async def _attach(self) -> None:
+        agent = self._agent = self.new_agent()
+        registration = Registration(agent, self.card, self._features)
+        for name, service in self._services.items():
+            self._alerts[name] = Alerts(agent, registration, service, self._indications)
+            self._aliases[name] = Aliases(agent, registration, service)
+        if await registration.register():
+            self._registration = registration
+            # TS 24.229 5.1.1.3
+            await Subscription(
+                agent, registration, agent.identity, "reg", "application/reginfo+xml"
+            ).request(EXPIRY)
+
+    async def _start_off_network(self) -> None:
+        link = self._sidelink = self.new_sidelink()
+        await link.open()
+        for name in ("mcptt", "mcvideo"):
+            self._off_network[name] = OffNetworkAlerts(
+                self.clock.later, self.settings, link, self._services[name]
+            )
+
+    async def _detach(self) -> None:
+        if self._registration:
+            await self._registration.register(seconds=0)
         await self.close()
 
     async def close(self) -> None:
-        agent, self._agent, self._alerts = self._agent, None, {}
-        self._indications.clear()
+        agent, self._agent, self._registration = self._agent, None, None
+        for client in self._off_network.values():
+            client.stop()
+        for held in (self._alerts, self._aliases, self._off_network, self._indications):
+            held.clear()
+        if self._sidelink:
+            self._sidelink.close()
+            self._sidelink = None
         if agent:
-            closed: Deferred[Any] = agent.endpoint.close()
-            await closed
+            await agent.close()

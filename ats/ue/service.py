@@ -7,16 +7,21 @@ from ats.codecs.sip.body import body
 from ats.codecs.xml import mc_info
 from ats.runtime.values import Record, SetOf
 
-_SPELLING = {"mcptt": "MCPTT", "mcdata": "MCData", "mcvideo": "MCVideo"}
+SPELLING = {"mcptt": "MCPTT", "mcdata": "MCData", "mcvideo": "MCVideo"}
+FOREVER = 2**32 - 1
 
 
 class Service:
     def __init__(self, name: str, settings: Mapping[str, Any], client_id: str) -> None:
         self.name, self.client_id = name, client_id
         self.icsi = f"urn:urn-7:3gpp-service.ims.icsi.{name}"
-        self.psi: str = settings[f"px_{_SPELLING[name]}_PSI"]
-        self.user: str = settings[f"px_{_SPELLING[name]}_ID_User_A"]
-        self.group: str = settings[f"px_{_SPELLING[name]}_Group_A_ID"]
+        self.psi: str = settings[f"px_{SPELLING[name]}_PSI"]
+        self.user: str = settings[f"px_{SPELLING[name]}_ID_User_A"]
+        self.group: str = settings[f"px_{SPELLING[name]}_Group_A_ID"]
+        self.alias: str = (
+            settings.get(f"px_{SPELLING[name]}_FunctionalAlias")
+            or f"sip:{name}-alias@mcx.example.org"
+        )
         self._protection = "encrypted" if settings["px_MCX_XmlConfidentiality"] else "unencrypted"
         self._integrity = "signed" if settings["px_MCX_XmlIntegrity"] else "unsigned"
 

@@ -1,7 +1,7 @@
 """A message body as a value: each part that we can read in a slot of its own, in any order.
 
-`parts` lists all parts as octets. In encoding, a filled slot replaces the part of its kind, and
-`integrity := signed` adds the signature part.
+`parts` lists all parts as octets, and `octets` is the whole body as received. In encoding, a
+filled slot replaces the part of its kind, and `integrity := signed` adds the signature part.
 """
 
 import re
@@ -9,7 +9,7 @@ import secrets
 from dataclasses import replace as changed
 from typing import Any
 
-from ats.runtime.values import OMIT, Record, replace
+from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from ..interface import Context, Findings
 from ..keys import XmlKeys
@@ -24,16 +24,28 @@ _SLOTS = {
         r"application/vnd\.3gpp\.(mc(ptt|data|video)-)?location-info\+xml",
         "location-info",
     ),
+    "presence": (r"application/pidf\+xml", "pidf"),
+    "sdp": (r"application/sdp", "sdp"),
+    "msd": (r"application/emergencycalldata\.ecall\.msd", "msd"),
+    "eCallControl": (r"application/emergencycalldata\.control\+xml", "control"),
 }
 _SIGNATURE = r"application/vnd\.3gpp\.mc(ptt|data|video)-signed\+xml"
 
 
 def body(**given: Any) -> Record:
-    return Record(**{**dict.fromkeys(_SLOTS, OMIT), "parts": (), "integrity": "unsigned", **given})
+    return Record(
+        **{
+            **dict.fromkeys(_SLOTS, OMIT),
+            "parts": SetOf(),
+            "integrity": "unsigned",
+            "octets": b"",
+            **given,
+        }
+    )
 
 
 def _is(pattern: str, part: Record) -> bool:
-    return re.fullmatch(pattern, part.contentType.name) is not None
+    return re.fullmatch(pattern, part.contentType.name.lower()) is not None
 
 
 def _is_signable(part: Record) -> bool:
@@ -44,22 +56,23 @@ def _codec(name: str) -> Any:
     return codec(name)
 
 
-def read_body(found: list[Leaf], context: Context, findings: Findings) -> Record:
+def read_body(octets: bytes, found: list[Leaf], context: Context, findings: Findings) -> Record:
     slots: dict[str, Any] = {}
     for slot, (pattern, name) in _SLOTS.items():
         for index, (offset, part) in enumerate(leaf for leaf in found if _is(pattern, leaf.part)):
             kind = part.contentType.name
-            if index:
+            if index and slot != "eCallControl":
                 findings.add(offset, f"there is a second {kind} part")
                 break
             decoded = _codec(name).decode(part.octets, _for_part(context, part))
             findings.include(decoded.defects, offset, kind)
             if decoded.value is not None:
-                slots[slot] = decoded.value
+                first = slots.get(slot)
+                slots[slot] = _codec(name).merged(first, decoded.value) if first else decoded.value
                 service = vars(decoded.value).get("service")
-                if service and ".3gpp.mc" in kind and f".{service}-" not in kind:
+                if ".3gpp.mc" in kind and f".{service}-" not in kind:
                     findings.add(offset, f"{kind}: the document in it is one of {service}")
-    value = body(**slots, parts=tuple(leaf.part for leaf in found))
+    value = body(**slots, parts=SetOf(leaf.part for leaf in found), octets=octets)
     return replace(value, integrity=_integrity(found, _keys(value, context), context, findings))
 
 
@@ -67,19 +80,18 @@ def _for_part(context: Context, part: Record) -> Context:
     return changed(context, charset=grammar.parameter(part.contentType, "charset"))
 
 
-def _keys(value: Record, context: Context) -> XmlKeys | None:
-    """Those of the service that the documents belong to."""
-    services = [vars(value[slot]).get("service") for slot in _SLOTS if value[slot] is not OMIT]
-    return context.keys.get(next(filter(None, services), None) or next(iter(context.keys), ""))
+def _keys(value: Record, context: Context) -> list[XmlKeys]:
+    """Those of the service that the documents belong to; if they do not tell, those of any."""
+    services = {vars(value[slot]).get("service") for slot in _SLOTS if value[slot] is not OMIT}
+    own = [keys for service, keys in context.keys.items() if service in services]
+    return own[:1] or list(context.keys.values())
 
 
-def _integrity(
-    found: list[Leaf], keys: XmlKeys | None, context: Context, findings: Findings
-) -> str:
+def _integrity(found: list[Leaf], keys: list[XmlKeys], context: Context, findings: Findings) -> str:
     signatures = [leaf for leaf in found if _is(_SIGNATURE, leaf.part)]
     if not signatures:
         return "unsigned"
-    if keys is None or not context.verify_signatures:
+    if not keys or not context.verify_signatures:
         return "unverified"
     from ..xml.signature import verify
 
@@ -90,7 +102,8 @@ def _integrity(
     if not intact:
         findings.add(signatures[0].offset, "two parts have the same Content-ID")
     for offset, part in signatures:
-        result = verify(part.octets, parts, keys, _for_part(context, part))
+        results = [verify(part.octets, parts, key, _for_part(context, part)) for key in keys]
+        result = min(results, key=lambda tried: len(tried.defects))
         findings.include(result.defects, offset, part.contentType.name)
         covered |= result.value
         intact &= not result.malformed
@@ -122,10 +135,10 @@ def body_parts(value: Record, context: Context) -> list[Record]:
     )
 
 
-def _signed(parts: list[Record], keys: XmlKeys | None, context: Context) -> list[Record]:
+def _signed(parts: list[Record], keys: list[XmlKeys], context: Context) -> list[Record]:
     from ..xml.signature import sign
 
-    if keys is None:
+    if not keys:
         raise ValueError("there is no key to sign the body with")
     parts = [
         replace(part, contentId=f"{secrets.token_hex(6)}@ats.invalid")
@@ -133,5 +146,5 @@ def _signed(parts: list[Record], keys: XmlKeys | None, context: Context) -> list
         else part
         for part in parts
     ]
-    signature = sign({part.contentId: part.octets for part in parts if _is_signable(part)}, keys)
+    signature = sign({part.contentId: part.octets for part in parts if _is_signable(part)}, keys[0])
     return [*parts, multipart.part(context.signature_type, signature)]

@@ -59,6 +59,11 @@ HEADERS = {
     "callInfo": Header("Call-Info", ADDRESS, "set"),
     "recvInfo": Header("Recv-Info", _NAMED, "set", may_be_empty=True),
     "infoPackage": Header("Info-Package", _NAMED),
+    "geolocation": Header("Geolocation", ADDRESS, "set"),
+    "geolocationRouting": Header("Geolocation-Routing", OPTION),
+    "pAccessNetworkInfo": Header(
+        "P-Access-Network-Info", grammar.word(".++", "an access type"), "lines"
+    ),
     "date": Header("Date", grammar.DATE),
     "warning": Header("Warning", grammar.WARNING, "list"),
     "contentDisposition": Header("Content-Disposition", _NAMED),

@@ -93,7 +93,7 @@ def _read(data: bytes, context: Context, findings: Findings) -> Record:
     _check_headers(header_set, first.get("method"), head_start, findings)
     octets = _content(header_set, data[body_start:], body_start, findings)
     found = multipart.leaves(header_set, octets, body_start, findings) if octets else []
-    return message(header_set, read_body(found, context, findings), **first)
+    return message(header_set, read_body(octets, found, context, findings), **first)
 
 
 def _start_line(line: str, offset: int, findings: Findings) -> dict[str, Any]:

@@ -7,10 +7,15 @@ from lxml import etree
 from ats.runtime.values import OMIT, Choice, Record, chosen
 
 from ..interface import Context, Decoded
-from . import document, location, mc_info
+from . import control, document, location, mc_info, pidf
 from .document import Element, Reader
 
-_KNOWN: dict[str, Any] = {"info": mc_info, "location": location}
+_KNOWN: dict[str, Any] = {
+    "info": mc_info,
+    "location": location,
+    "presence": pidf,
+    "control": control,
+}
 
 
 def decode(data: bytes, context: Context) -> Decoded:

@@ -20,6 +20,8 @@ _PHRASES = {
     412: "Conditional Request Failed",
     415: "Unsupported Media Type",
     481: "Call/Transaction Does Not Exist",
+    487: "Request Terminated",
+    488: "Not Acceptable Here",
     489: "Bad Event",
     494: "Security Agreement Required",
 }
@@ -69,7 +71,10 @@ class Dialog:
         return cls(given.callId, response.headers.toAddress, given.fromAddress, target)
 
     def confirm(self, response: Record) -> None:
-        self.remote = response.headers.toAddress
+        """Takes what the response that makes the dialog says (12.1.2)."""
+        if self.remote.tag is not OMIT:
+            return
+        self.remote, self.route = response.headers.toAddress, OMIT
         if response.headers.contact is not OMIT:
             self.target = response.headers.contact[0].uri
         if response.headers.recordRoute is not OMIT:

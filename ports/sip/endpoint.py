@@ -48,6 +48,8 @@ class Endpoint:
         self.transport = Transport(clock, host, self._arrived)
         # The loopback MTU is known to be larger than any message of ours.
         self.largest_udp_request = 60_000 if ip_address(host).is_loopback else _LARGEST_UDP_REQUEST
+        # By protected server port: the flow that its responses over UDP, and our requests, take.
+        self.protected: dict[int, Flow] = {}
         self._user, self._tap = user, tap or (lambda *_: None)
         self._servers: dict[tuple[Any, ...], ServerTransaction] = {}
         self._clients: dict[tuple[str, str], ClientTransaction] = {}
@@ -69,14 +71,15 @@ class Endpoint:
 
     # Sending requests
 
-    def request(
-        self, message: Record, flow: Flow, via_port: int | None = None, upgrade: bool = True
-    ) -> Record:
+    def request(self, message: Record, flow: Flow, upgrade: bool = True) -> Record:
         """Adds the Via and sends. Returns the request as it was sent."""
+        servers = (
+            port for port, out in self.protected.items() if out.local_port == flow.local_port
+        )
         via = Record(
             transport=flow.transport,
             host=uri_host(self.transport.host),
-            portNumber=via_port or flow.local_port,
+            portNumber=next(servers, flow.local_port),
             branch=_COOKIE + token(),
             params=grammar.params(rport=None),
         )
@@ -139,7 +142,9 @@ class Endpoint:
         send(None)
 
     def _response_flow(self, via: Record, flow: Flow) -> Flow:
-        """18.2.2 and RFC 3581, but always to the host that the request came from."""
+        """18.2.2, RFC 3581 and TS 33.203 7.1, but only to hosts that packets came from."""
+        if flow.transport == "UDP" and flow.local_port in self.protected:
+            return self.protected[flow.local_port]
         symmetric = flow.transport == "UDP" and grammar.parameter(via, "rport") is not None
         if symmetric or flow in self.transport.connections:
             return flow

@@ -67,9 +67,15 @@ class SipPort:
     def undelivered(self, request: Record, cause: str) -> None:
         self._deliver(UNDELIVERED, Record(request=request, cause=cause))
 
+    def _as_read(self, data: bytes) -> Any:
+        return sip.decode(data, self.endpoint.context).value
+
     def _record(
         self, direction: str, data: bytes, message: Record, flow: Flow, remark: str | None
     ) -> None:
+        # What the peer will read, which for our own messages is more than what was given.
+        decoded = to_json(message if direction == "in" else self._as_read(data))
+        del decoded["body"]["octets"]
         self._emit(
             "message",
             protocol="SIP",
@@ -80,5 +86,5 @@ class SipPort:
             remote=[flow.host, flow.port],
             remark=remark,
             octets=data.hex(),
-            decoded=to_json(message),
+            decoded=decoded,
         )

@@ -65,13 +65,17 @@ class Transport:
         self.closed = False
         self._datagrams: dict[int, Any] = {}
         self._listeners: list[Any] = []
+        self._client_ports: set[int] = set()
         self._dialling: dict[Flow, _Dialler] = {}
 
-    def listen(self, port: int = 0) -> int:
-        """Listens on UDP and TCP. Port 0 takes one that is free on both."""
+    def listen(self, port: int = 0, as_client: bool = False) -> int:
+        """Listens on UDP and TCP. Port 0 takes one that is free on both.
+
+        With `as_client` the port is instead the source of the TCP connections made for its flows.
+        """
         reactor = self.clock.reactor
         for attempts_left in reversed(range(20)):
-            stream = None
+            stream: Any = None
             try:
                 stream = reactor.listenTCP(port, _Acceptor(self), interface=self.host)
                 number: int = stream.getHost().port
@@ -88,6 +92,10 @@ class Transport:
             else:
                 break
         self._listeners += [stream, datagram]
+        if as_client:
+            self._client_ports.add(number)
+            self._listeners.remove(stream)
+            stream.stopListening()
         self._datagrams[number] = datagram
         return number
 
@@ -107,6 +115,9 @@ class Transport:
             if flow not in self._dialling:
                 self._dialling[flow] = _Dialler(self, flow)
             self._dialling[flow].waiting.append((data, failed))
+
+    def source_port(self, flow: Flow) -> int:
+        return flow.local_port if flow.local_port in self._client_ports else 0
 
     def dialled(self, flow: Flow) -> None:
         self._dialling.pop(flow, None)
@@ -176,6 +187,7 @@ class _Connection(Protocol):
                 else:
                     self._owner.receive(frame, self._flow, None)
         except Malformed as error:
+            del self._owner.connections[self._flow]
             self._give_up(str(error))
             self.transport.abortConnection()
 
@@ -216,7 +228,7 @@ class _Dialler(_Acceptor):
         # The handshake counts as one octet under way.
         owner.clock.sent(1)
         self.connector = owner.clock.reactor.connectTCP(
-            flow.host, flow.port, self, CONNECT_SECONDS, (owner.host, 0)
+            flow.host, flow.port, self, CONNECT_SECONDS, (owner.host, owner.source_port(flow))
         )
 
     def buildProtocol(self, addr: Any) -> Any:

@@ -43,3 +43,24 @@ def refuse_faulty(link: Link, request: Record, flow: Flow) -> None:
 def accept_publication(link: Link, request: Record, flow: Flow) -> None:
     expires = 3600 if request.headers.expires is OMIT else request.headers.expires
     link.answer(request, flow, 200, sipETag=token(), expires=expires)
+
+
+def may_concern_aliases(request: Record) -> bool:
+    """Whether a SUBSCRIBE or PUBLISH is not plainly about something else, such as affiliation."""
+    headers, body = request.headers, request.body
+    params = OMIT if body.info is OMIT else body.info.params
+    event = None if headers.event is OMIT else headers.event.name
+    if request.method == "SUBSCRIBE":
+        in_dialog = headers.toAddress.tag is not OMIT
+        asks = params is not OMIT and params.requestType is not OMIT
+        ends = event == "presence" and headers.expires == 0 and params is OMIT
+        return (
+            in_dialog
+            or asks
+            or ends
+            or event not in ("presence", "reg", "xcap-diff", "poc-settings")
+        )
+    if body.presence is OMIT:
+        return event != "poc-settings" and headers.sipIfMatch is OMIT
+    presence = body.presence
+    return presence.publicationId is OMIT and not any(item.affiliations for item in presence.tuples)

@@ -7,23 +7,31 @@ judge, and completes and routes what the MTC sends.
 from collections.abc import Mapping
 from typing import Any
 
+from ats.codecs.interface import Defect
 from ats.codecs.sip import message as sip
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
 from ats.ports.sip.dialog import with_to_tag
 from ats.ports.sip.endpoint import token
-from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of
+from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of, packet
 from ats.ports.sip.transport import Flow
 from ats.runtime import OMIT, Record, SetOf, members, otherwise, replace, snapshot
 
+from ..notices import notice
 from . import mc_server
-from .link import Link, notice
+from .link import Link
 from .notifier import Notifier
-from .registrar import Registrar
+from .psap import Psap
+from .registrar import Registrar, is_emergency
+from .security import BenchFailure
 
 MESSAGE = "Sip_Types.SipMessage_Type"
-REGISTERED = "Bench_Types.Registered_Type"
-_ALLOWED = SetOf(("REGISTER", "SUBSCRIBE", "PUBLISH", "MESSAGE", "OPTIONS"))
+REGISTRATION = "Bench_Types.Registration_Type"
+ORDER = "Bench_Types.Order_Type"
+NEWS = "Bench_Types.News_Type"
+_ALLOWED = SetOf(
+    ("REGISTER", "SUBSCRIBE", "PUBLISH", "MESSAGE", "OPTIONS", "INVITE", "ACK", "INFO", "BYE")
+)
 _NEEDED = ("via", "fromAddress", "toAddress", "callId", "cseq")
 
 
@@ -35,24 +43,41 @@ class Network:
         ]
         identities += [value for name, value in parameters.items() if name.endswith("_ID_User_A")]
         self._link = Link(port, identities)
-        self._registrar = Registrar(parameters, self._link)
+        self._registrar = Registrar(parameters, self._link, port)
+        self._psap = Psap(self._link, port.host, parameters["px_SS_RtpPort"])
         empty = dict.fromkeys(("presence", "xcap-diff", "poc-settings"), lambda *_: None)
         self._notifier = Notifier(self._link, {**empty, "reg": self._registration_state})
-        # Where each request that the MTC has yet to answer came from.
-        self._sources: dict[tuple[str, int], Flow] = {}
+        # What the MTC has ordered; see `Order_Type`.
+        self._orders: set[str] = set()
+        # The requests that the MTC has yet to answer, and where each came from.
+        self._open: dict[tuple[str, int, str], tuple[Record, Flow]] = {}
         self._own_calls: set[str] = set()
+        self._is_ready = False
 
     async def run(self) -> None:
         own = members()
         while snapshot():
             if got := own.MTC.receive(MESSAGE):
                 self._from_mtc(got.value)
+            elif got := own.MTC.receive(ORDER):
+                self._obey(got.value)
             elif got := own.SIP.receive(PACKET):
-                self._from_network(got.value.sip, flow_of(got.value))
+                try:
+                    self._from_network(got.value.sip, flow_of(got.value))
+                except BenchFailure as failure:
+                    own.MTC.send(NEWS, Record(ready=False, text=str(failure)))
             elif got := own.SIP.receive(UNDELIVERED):
                 notice(f"the {got.value.request.method} of the SS failed: {got.value.cause}")
             else:
                 await otherwise()
+
+    def _obey(self, order: str) -> None:
+        self._orders.add(order)
+        if order == "windDown":
+            for request, flow in self._open.values():
+                self._link.answer(request, flow, 488 if request.method == "INVITE" else 200)
+            self._open.clear()
+            self._psap.release()
 
     def _registration_state(self, request: Record, version: int) -> Record:
         return body(
@@ -60,61 +85,96 @@ class Network:
         )
 
     def _from_mtc(self, message: Record) -> None:
-        headers = message.headers
+        headers, link = message.headers, self._link
         if message.method is OMIT:
-            self._link.send(with_to_tag(message), self._sources.pop(_key(message)))
+            request, flow = self._open.pop(_key(message))
+            response = with_to_tag(message)
+            link.send(
+                self._psap.accepting(request, response) if request.method == "INVITE" else response,
+                flow,
+            )
             return
-        if headers.callId is OMIT:
+        if headers.callId is OMIT and link.normal:
             message = sip.with_headers(
-                replace(message, requestUri=self._link.contact),
+                replace(message, requestUri=link.normal.contact),
                 callId=token(),
                 fromAddress=replace(headers.fromAddress, tag=token()),
                 cseq=Record(number=1, method=message.method),
             )
         self._own_calls.add(message.headers.callId)
-        self._link.request(message)
+        self._psap.follow(message)
+        link.request(message)
 
     def _from_network(self, message: Record, flow: Flow) -> None:
+        link = self._link
         readable = all(message.headers[name] is not OMIT for name in _NEEDED)
         if message.statusCode is not OMIT and message.headers.via is not OMIT:
             self._response(message)
-        elif message.method == "REGISTER" and readable and not self._registrar.is_registered:
+        elif message.method == "REGISTER" and readable:
             self._register(message, flow)
-        elif not self._link.is_device(message, flow):
-            self._link.answer(message, flow, 403 if readable else 400)
+        elif not link.is_device(message, flow):
+            link.answer(message, flow, 403 if readable else 400)
             flaw = f" ({message.defects[0].text})" if message.defects else ""
             notice(f"{sip.summary(message)} from {flow} is not from a registered device{flaw}")
+        elif link.is_unprotected(message, flow):
+            link.answer(message, flow, 403)
+            text = f"it came to port {flow.local_port}, outside its security association"
+            self._hand_over(sip.with_defects(message, Defect(0, text)))
         elif message.defects:
-            mc_server.refuse_faulty(self._link, message, flow)
-            members().MTC.send(MESSAGE, message)
+            mc_server.refuse_faulty(link, message, flow)
+            self._hand_over(message)
         elif not self._serve(message, flow):
-            self._sources[_key(message)] = flow
+            if message.method != "ACK":
+                self._open[_key(message)] = message, flow
+            self._psap.follow(message)
+            self._hand_over(message)
+
+    def _hand_over(self, message: Record) -> None:
+        if "windDown" in self._orders:
+            self._obey("windDown")
+        else:
             members().MTC.send(MESSAGE, message)
 
     def _response(self, response: Record) -> None:
         if response.defects or response.headers.callId in self._own_calls:
             if response.statusCode >= 200 or response.defects:
-                members().MTC.send(MESSAGE, response)
+                self._hand_over(response)
         elif response.statusCode >= 300:
             notice(f"the device answered {sip.summary(response)}")
 
     def _register(self, request: Record, flow: Flow) -> None:
-        """The preamble judges nothing, so it serves any REGISTER that it can read."""
-        was_registered = self._registrar.is_registered
+        """Serves any REGISTER that it can read. Only an emergency one is for the MTC to judge."""
+        link, mtc = self._link, members().MTC
         for defect in request.defects:
             notice(f"the REGISTER from {flow} is malformed: {defect.text}")
-        self._registrar.register(request, flow)
-        if self._registrar.is_registered and not was_registered:
-            members().MTC.send(REGISTERED, Record(request=request))
+        is_new = link.normal is not None and request.headers.callId != link.normal.call_id
+        judged = (
+            "showEmergency" in self._orders
+            and link.emergency is None
+            and link.is_device(request, flow)
+        )
+        response, cause = self._registrar.register(request, flow)
+        if judged and (is_new or is_emergency(request)):
+            came = packet(request, flow).flow
+            mtc.send(
+                REGISTRATION,
+                Record(request=request, flow=came, response=response, cause=cause or OMIT),
+            )
+        elif self._registrar.is_registered and not self._is_ready:
+            self._is_ready = True
+            mtc.send(NEWS, Record(ready=True, text=link.own_uri(flow)))
 
     def _serve(self, request: Record, flow: Flow) -> bool:
         """False if the request is for the test case."""
         link = self._link
+        aliases = "showAliases" in self._orders and not self._notifier.holds(request)
         match request.method:
-            case "REGISTER":
-                self._register(request, flow)
+            case "SUBSCRIBE" | "PUBLISH" if aliases and mc_server.may_concern_aliases(request):
+                return False
             case "SUBSCRIBE":
                 self._notifier.subscribe(request, flow)
+                if aliases and request.headers.event.name == "presence":
+                    notice("a SUBSCRIBE without <request-type> was taken for one to affiliation")
             case "PUBLISH":
                 mc_server.accept_publication(link, request, flow)
             case "OPTIONS":
@@ -129,5 +189,5 @@ class Network:
         return True
 
 
-def _key(message: Record) -> tuple[str, int]:
-    return message.headers.callId, message.headers.cseq.number
+def _key(message: Record) -> tuple[str, int, str]:
+    return message.headers.callId, message.headers.cseq.number, message.headers.cseq.method

@@ -28,6 +28,9 @@ class Notifier:
         self._link, self._packages = link, packages
         self._subscriptions: list[_Subscription] = []
 
+    def holds(self, request: Record) -> bool:
+        return any(subscription.dialog.holds(request) for subscription in self._subscriptions)
+
     def subscribe(self, request: Record, flow: Flow) -> None:
         headers, link = request.headers, self._link
         known = next((s for s in self._subscriptions if s.dialog.holds(request)), None)

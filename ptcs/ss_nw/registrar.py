@@ -1,71 +1,110 @@
-"""The registrar (RFC 3261 10.3) for the one user under test."""
+"""The registrar (RFC 3261 10.3) for the one user under test, with emergency registration."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from ats.codecs.sip import grammar
 from ats.codecs.xml import document
+from ats.ports.sip.agreement import Agreement
+from ats.ports.sip.port import SipPort
 from ats.ports.sip.transport import Flow
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
-from .authentication import authenticator
-from .link import Link, notice, same_identity
+from ..notices import notice
+from . import security
+from .authentication import Authenticator, Challenge, Refused
+from .link import Binding, Link, same_identity, sip_uri
 
 _DEFAULT_EXPIRY = 3600
+_MAX_CHALLENGES = 64
+
+
+@dataclass
+class _Attempt:
+    challenge: Challenge
+    agreement: Agreement | None = None
+    server: tuple[Record, ...] = ()
+
+
+def is_emergency(request: Record) -> bool:
+    """TS 24.229 5.1.6.2: the contact's URI has the parameter `sos`."""
+    contacts = () if request.headers.contact is OMIT else request.headers.contact
+    return any("sos" in found.parameters for c in contacts if (found := sip_uri(c.uri)))
 
 
 class Registrar:
-    def __init__(self, parameters: Mapping[str, Any], link: Link) -> None:
-        self._link = link
+    def __init__(self, parameters: Mapping[str, Any], link: Link, port: SipPort) -> None:
+        self._link, self._device = link, parameters["px_UE_Address"]
         self.identity: str = parameters["px_IMS_PublicUserIdentity1"]
         # Without an ISIM a device registers the identity that it derives from its IMSI.
         self._temporary = "sip:" + parameters["px_IMS_Private_UserId"]
-        self._authenticator = authenticator(parameters)
+        mode = parameters["px_IMS_Security"]
+        self._authenticator = None if mode == "giba" else Authenticator(parameters)
+        self._negotiator = (
+            security.Negotiator(parameters, port) if mode in ("sec-agree", "ipsec") else None
+        )
+        self._attempts: dict[str, _Attempt] = {}
         self.is_registered = False
 
-    def register(self, request: Record, flow: Flow) -> None:
-        if cause := self._stranger(request, flow):
-            self._refuse(request, flow, 403, cause)
-        elif refusal := self._authenticator.check(request):
-            self._refuse(request, flow, refusal.status, refusal.cause, **refusal.fields)
-        else:
-            self._accept(request, flow)
+    def register(self, request: Record, flow: Flow) -> tuple[Record, str | None]:
+        """Answers it. Gives the response, and the cause if that is a refusal."""
+        try:
+            self._check_sender(request, flow)
+            if self._authenticator is None:
+                return self._accept(request, flow, None), None
+            attempt = self._attempts.get(self._authenticator.credentials(request).get("nonce", ""))
+            if attempt is None or not self._authenticator.is_answered(attempt.challenge, request):
+                return self._challenge(self._authenticator, request, flow), None
+            if attempt.agreement:
+                security.verify(attempt.agreement, attempt.server, request, flow)
+            return self._accept(request, flow, attempt.agreement), None
+        except Refused as refused:
+            notice(f"a REGISTER from {flow} was refused with {refused.status}: {refused}")
+            return self._link.answer(request, flow, refused.status), str(refused)
 
-    def _stranger(self, request: Record, flow: Flow) -> str | None:
+    def _check_sender(self, request: Record, flow: Flow) -> None:
         named = request.headers.toAddress.uri
         if not any(same_identity(named, own) for own in (self.identity, self._temporary)):
-            return f"it is for {named[:100]}, but px_IMS_PublicUserIdentity1 is {self.identity}"
-        if self._link.flow and flow.host != self._link.flow.host:
-            return f"the device has registered from {self._link.flow.host}"
-        return None
+            raise Refused(
+                403, f"it is for {named[:100]}, but px_IMS_PublicUserIdentity1 is {self.identity}"
+            )
+        if self._device not in ("", flow.host):
+            raise Refused(403, f"the device's address is {self._device}")
 
-    def _refuse(
-        self, request: Record, flow: Flow, status: int, cause: str | None, **fields: Any
-    ) -> None:
-        self._link.answer(request, flow, status, **fields)
-        if cause:
-            notice(f"a REGISTER from {flow} was refused with {status}: {cause}")
+    def _challenge(self, authenticator: Authenticator, request: Record, flow: Flow) -> Record:
+        if len(self._attempts) >= _MAX_CHALLENGES:
+            raise Refused(403, f"it has had {_MAX_CHALLENGES} challenges")
+        challenge, header = authenticator.challenge()
+        attempt = _Attempt(challenge)
+        if self._negotiator:
+            attempt.agreement, attempt.server = self._negotiator.offer(request, flow, challenge)
+        self._attempts[challenge.nonce] = attempt
+        return self._link.answer(
+            request, flow, 401, wwwAuthenticate=header, securityServer=attempt.server or OMIT
+        )
 
-    def _accept(self, request: Record, flow: Flow) -> None:
+    def _accept(self, request: Record, flow: Flow, agreement: Agreement | None) -> Record:
+        link, emergency = self._link, is_emergency(request)
         offered = () if request.headers.contact is OMIT else request.headers.contact
         kept = [_granted(c, seconds) for c in offered if (seconds := _expiry(request, c))]
         if kept:
-            self._link.bind(kept[0].uri, flow)
-            self.is_registered = True
-        elif any(contact.uri in ("*", self._link.contact) for contact in offered):
+            link.bind(Binding(kept[0].uri, flow, request.headers.callId, agreement), emergency)
+            self._device = flow.host
+            self.is_registered |= not emergency
+        elif link.normal and any(contact.uri in ("*", link.normal.contact) for contact in offered):
             self.is_registered = False
             notice("the device de-registered")
-        elif self.is_registered and self._link.contact:
-            kept = [_granted(grammar.address(self._link.contact), _DEFAULT_EXPIRY)]
-        own = self._link.own_contact(flow)
-        route = (replace(own, uri=own.uri + ";lr"),)
-        self._link.answer(
+        elif self.is_registered and link.normal and not emergency:
+            kept = [_granted(grammar.address(link.normal.contact), _DEFAULT_EXPIRY)]
+        route = (grammar.address(link.own_uri(flow) + ";lr"),)
+        return link.answer(
             request,
             flow,
             200,
             contact=SetOf(kept) or OMIT,
             path=route,
-            serviceRoute=route,
+            serviceRoute=OMIT if emergency else (grammar.address("sip:scscf.3gpp.org;lr"),),
             pAssociatedUri=(grammar.address(self.identity),),
         )
 
@@ -75,9 +114,10 @@ class Registrar:
         root = document.new_root("urn:ietf:params:xml:ns:reginfo", "reginfo")
         root.attrib.update({"version": str(version), "state": "full"})
         entry = document.add(root, "registration", aor=self.identity, id="a1", state=state)
-        event = "registered" if self.is_registered else "unregistered"
-        contact = document.add(entry, "contact", id="c1", state=state, event=event)
-        document.add(contact, "uri", self._link.contact)
+        if self._link.normal:
+            event = "registered" if self.is_registered else "unregistered"
+            contact = document.add(entry, "contact", id="c1", state=state, event=event)
+            document.add(contact, "uri", self._link.normal.contact)
         return document.serialise(root)
 
 

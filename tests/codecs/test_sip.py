@@ -9,7 +9,7 @@ from ats.codecs.interface import Malformed
 from ats.codecs.sip import digest, uri
 from ats.codecs.sip.framing import PING, Framer
 from ats.codecs.sip.message import with_headers
-from ats.runtime import OMIT
+from ats.runtime import OMIT, replace
 
 SIP = codec("sip")
 HEAD = b"MESSAGE sip:a@b SIP/2.0\r\nv: SIP/2.0/UDP h;branch=z9hG4bK1\r\nf: <sip:a@b>;tag=1\r\nt: sip:a@b\r\ni: c\r\nCSeq: 1 MESSAGE\r\n"
@@ -46,7 +46,7 @@ def test_binary_parts_survive_a_round_trip():
         octets,
         b"\0\1",
     ]
-    assert decode(SIP.encode(first.value, Context())).value.body == first.value.body
+    assert decode(SIP.encode(first.value, Context())).value.body.parts == first.value.body.parts
 
 
 def test_a_defect_has_its_offset():
@@ -164,4 +164,5 @@ def test_real_handsets_read_as_in_tshark():
         }
         for key in ours.keys() & fields.keys():
             assert sorted(map(str, ours[key])) == sorted(fields[key]), (name, key)
-        assert decode(SIP.encode(value, Context())).value == value
+        as_octets = replace(value, body=replace(value.body, sdp=OMIT))
+        assert decode(SIP.encode(as_octets, Context())).value == value

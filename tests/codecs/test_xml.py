@@ -147,3 +147,25 @@ def test_what_a_real_client_reads_as_a_receipt():
     assert not decoded.defects
     assert decoded.value.params.alertIndRcvd == Record(content=True, protection="bare")
     assert decoded.value.params.originatedBy.content == "sip:bob.mcdata@mcx.test"
+
+
+def test_every_mission_critical_sample_decodes():
+    files = [*sample("mcx/xml").iterdir(), *sample("mcx/sip").iterdir()]
+    decoded = {
+        path.stem: codec(path.suffix[1:]).decode(path.read_bytes(), Context()) for path in files
+    }
+    assert len(decoded) == 14 and not any(result.defects for result in decoded.values())
+    values = {name: result.value for name, result in decoded.items()}
+    assert (
+        values["openmcx-pidf-affiliated"].presence.tuples[0].affiliations[0].status == "affiliated"
+    )
+    assert values["openmcx-mcptt-alert-receipt"].info.params.alertIndRcvd.content is True
+    assert (
+        values["openmcx-mcptt-alert-cancel-other-user"].info.params.originatedBy.content
+        == "sip:bob.mcptt@mcx.test"
+    )
+    assert values["field-sds-mcdata-info"].info.params.requestType == "one-to-one-sds"
+    assert values["cims-message-sds-one-to-one"].body.parts[3].octets[:3] == b"\x03\x01\x78"
+    assert values[
+        "cims-publish-service-authorisation"
+    ].body.info.params.accessToken.content.startswith("eyJ")

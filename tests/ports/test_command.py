@@ -4,7 +4,7 @@ import sys
 import pytest
 from twisted.internet.defer import Deferred
 
-from ats.ports.upper_tester.command import CommandDriver
+from ats.ports.command import CommandDriver
 from ats.runtime import clock as clocks
 
 

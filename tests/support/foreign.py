@@ -25,9 +25,11 @@ PIXIT = {
     "px_MCX_Preamble": "provisioned",
     "px_MCX_CSK": CSK.hex(),
     "px_MCX_CSK_ID": CSK_ID.hex(),
-    "px_MCData_ID_User_A": USER,
-    "px_MCData_Group_A_ID": GROUP,
-    "px_MCData_PSI": PSI,
+    **{
+        f"px_{service}_{name}": value
+        for service in ("MCPTT", "MCData", "MCVideo")
+        for name, value in (("ID_User_A", USER), ("Group_A_ID", GROUP), ("PSI", PSI))
+    },
 }
 XENC, DSIG = "http://www.w3.org/2001/04/xmlenc#", "http://www.w3.org/2000/09/xmldsig#"
 KEY_NAME = f'<KeyInfo xmlns="{DSIG}"><KeyName>IAAAAQ==</KeyName></KeyInfo>'
@@ -130,3 +132,30 @@ def part_of(message, kind):
     return re.search(rf"Content-Type: {re.escape(kind)}.*?\r\n\r\n(.*?)(\r\n--|$)", message, re.S)[
         1
     ]
+
+
+def sealed_uri(uri):
+    iv = os.urandom(12)
+    sealed = b64(AESGCM(CONFIDENTIALITY).encrypt(iv, uri.encode(), None))
+    return (
+        f"sip:{sealed};iv={b64(iv)};key-id=IAAAAQ==;alg=128-aes-gcm@mc1-encryption.3gppnetwork.org"
+    )
+
+
+def opened_uris(text):
+    found = re.findall(r'"sip:([^;"]+);iv=([^;]+);', text)
+    open_ = AESGCM(CONFIDENTIALITY).decrypt
+    return [
+        open_(base64.b64decode(iv), base64.b64decode(sealed), None).decode() for sealed, iv in found
+    ]
+
+
+def publication(publication_id, *aliases, attributes="", protect=sealed_uri, service="mcdata"):
+    entries = "".join(
+        f'<fa:functionalAlias functionalAliasID="{protect(a)}"{attributes}/>' for a in aliases
+    )
+    return "application/pidf+xml", (
+        f'<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:fa="urn:3gpp:ns:{service}PresInfoFA:1.0" '
+        f'entity="{protect(USER)}"><fa:p-id-fa>{publication_id}</fa:p-id-fa>'
+        f'<tuple id="{protect(CLIENT_ID)}"><status>{entries}</status></tuple></presence>'
+    )

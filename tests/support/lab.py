@@ -24,8 +24,8 @@ def toml(values):
 
 
 class Lab:
-    def __init__(self, folder, case="TC_6_4_1", options=(), host="127.0.0.1", **pixit):
-        self.folder, self.host, self.port = folder, host, free_port(host)
+    def __init__(self, folder, case="TC_6_4_1", options=(), host="127.0.0.1", prefix=(), **pixit):
+        self.folder, self.host, self.port = folder, host, 5060 if prefix else free_port(host)
         self._listener = socket.socket(socket.AF_UNIX)
         self._listener.bind(str(folder / "ut"))
         self._listener.listen()
@@ -37,7 +37,7 @@ class Lab:
         (folder / "pixit.toml").write_text(toml(foreign.PIXIT | own | pixit))
         self._output = (folder / "output").open("w")
         self.process = subprocess.Popen(
-            [ATS, "execute", case, "--device", folder, "--out", folder / "run", *options],
+            [*prefix, ATS, "execute", case, "--device", folder, "--out", folder / "run", *options],
             stdout=self._output,
             stderr=subprocess.STDOUT,
         )

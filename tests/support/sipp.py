@@ -59,6 +59,7 @@ def registration(authentication=""):
 class Sipp:
     def __init__(self, lab, transport="UDP"):
         self._program, self._lab = tool("sipp"), lab
+        self.seen = ""
         self._transport, self._port = {"UDP": "u1", "TCP": "t1"}[transport], free_port()
 
     def start(self, scenario, out_of_call=None, *options):
@@ -75,7 +76,18 @@ class Sipp:
             [
                 *(self._program, f"127.0.0.1:{self._lab.port}", *files, *local),
                 *("-p", str(self._port), "-t", self._transport, "-auth_uri", foreign.DOMAIN),
-                *("-m", "1", "-nostdin", "-timeout", "30", "-nd", "-trace_err", *options),
+                *(
+                    "-m",
+                    "1",
+                    "-nostdin",
+                    "-timeout",
+                    "30",
+                    "-nd",
+                    "-trace_msg",
+                    "-message_file",
+                    "trace",
+                    *options,
+                ),
             ],
             cwd=folder,
             stdout=subprocess.DEVNULL,
@@ -83,7 +95,9 @@ class Sipp:
         )
 
     def run(self, *scenario):
+        """Notes what SIPp sent and received, as it logged that itself."""
         self.start(*scenario).wait(60)
+        self.seen += (self._lab.folder / "trace").read_text("latin-1")
 
     def message(self, headers, body, then=None):
         """Sends a MESSAGE. `then` is what it does with the receipt, which is another call."""

@@ -10,13 +10,13 @@ from typing import IO
 
 from ats.runtime.clock import Call, Clock, cancel
 
-from .port import Answer, Done
+from .driver import Answer, Done, Driver
 
 _POLL_SECONDS = 0.005
 _OUTPUT_SHOWN = 300
 
 
-class CommandDriver:
+class CommandDriver(Driver):
     def __init__(self, clock: Clock, command: Sequence[str], timeout: float) -> None:
         self._clock, self._command, self._timeout = clock, command, timeout
         self._process: subprocess.Popen[bytes] | None = None

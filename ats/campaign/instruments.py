@@ -1,0 +1,102 @@
+"""The upper tester and the GNSS simulator, which stay connected for a whole run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from twisted.internet.defer import Deferred
+
+from ..pixit.settings import ParameterError
+from ..ports.command import CommandDriver
+from ..ports.driver import Answer, Done, Driver
+from ..runtime.clock import Clock
+from ..ue.device import Device
+
+# The parameters without which a mode cannot work.
+_NEEDS = {
+    ("px_UT_Mode", "command"): ("px_UT_Command",),
+    ("px_UT_Mode", "at"): ("px_UT_AtPort",),
+    ("px_GNSS_Mode", "command"): ("px_GNSS_Command",),
+    ("px_GNSS_Mode", "nmea"): ("px_GNSS_Port",),
+    ("px_GNSS_Mode", "scpi"): ("px_GNSS_Port", "px_GNSS_ScpiCommands"),
+}
+
+
+def check_settings(values: Mapping[str, Any]) -> None:
+    problems = [
+        f'{needed}: it must be set, since {name} is "{mode}"'
+        for (name, mode), names in _NEEDS.items()
+        for needed in names
+        if values[name] == mode and not values[needed]
+    ]
+    if values["px_UT_Mode"] != "reference":
+        ports = ("px_SS_SipPort", "px_PC5_Port")
+        problems += [
+            f"{name}: a device must know the port, so it cannot be 0"
+            for name in ports
+            if not values[name]
+        ]
+    if problems:
+        raise ParameterError(problems)
+
+
+class ReferenceDriver(Driver):
+    """Works the reference UE's user interface within this process."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self._turn = 0
+
+    def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
+        turn = self._turn
+
+        def finished(result: bool) -> None:
+            if turn == self._turn:
+                done(
+                    Answer(
+                        "yes" if result else "no",
+                        "" if result else "the reference UE said no",
+                        "reference UE",
+                    )
+                )
+
+        performed = Deferred.fromCoroutine(self._device.perform(action, arguments))
+        performed.addCallback(finished)
+        performed.addErrback(
+            lambda failure: done(Answer("broken", str(failure.value), "reference UE"))
+        )
+
+    def cancel(self) -> None:
+        self._turn += 1
+
+
+class _ManualPosition(Driver):
+    def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
+        done(Answer("yes", "taken as already set", "nobody (px_GNSS_Mode is manual)"))
+
+
+def upper_tester(clock: Clock, values: Mapping[str, Any]) -> Driver | None:
+    """None for the reference UE, which is made anew for each case."""
+    mode, command, timeout = (values[f"px_UT_{name}"] for name in ("Mode", "Command", "Timeout"))
+    if mode == "reference":
+        return None
+    other = CommandDriver(clock, command, timeout) if command else None
+    if mode != "at":
+        return other
+    from ..ports.upper_tester.at import AtDriver
+
+    return AtDriver(clock, values["px_UT_AtPort"], timeout, other)
+
+
+def gnss(clock: Clock, values: Mapping[str, Any]) -> Driver:
+    from ..ports.gnss.nmea import NmeaDriver
+    from ..ports.gnss.scpi import ScpiDriver
+
+    line, timeout = values["px_GNSS_Port"], values["px_UT_Timeout"]
+    match values["px_GNSS_Mode"]:
+        case "nmea":
+            return NmeaDriver(clock, line)
+        case "scpi":
+            return ScpiDriver(clock, line, timeout, values["px_GNSS_ScpiCommands"])
+        case "command":
+            return CommandDriver(clock, values["px_GNSS_Command"], timeout)
+    return _ManualPosition()

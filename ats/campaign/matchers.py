@@ -1,0 +1,92 @@
+"""Matching rules that TTCN-3 has no notation for. The suites get them from external functions."""
+
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Any
+from urllib.parse import unquote
+
+from ..codecs.coordinates import Position
+from ..codecs.sip import grammar, uri
+from ..ports.sip.agreement import same_mechanisms
+from ..ptcs.ss_nw.link import sip_uri
+from ..runtime import Matcher
+
+
+class Rule(Matcher):
+    def __init__(self, wording: str, holds: Callable[[Any], bool]) -> None:
+        self._wording, self._holds = wording, holds
+
+    def matches(self, value: Any) -> bool:
+        return self._holds(value)
+
+    def __str__(self) -> str:
+        return self._wording
+
+
+def same_uri(expected: str) -> Rule:
+    return Rule(expected, lambda value: uri.equivalent(expected, value))
+
+
+def same_word(expected: str) -> Rule:
+    return Rule(expected, lambda value: value.lower() == expected.lower())
+
+
+def fresh(used: str) -> Rule:
+    return Rule("a new value, not empty", lambda value: value not in (used, ""))
+
+
+def cid(content_id: str) -> Rule:
+    def holds(value: str) -> bool:
+        return bool(content_id) and value[:4].lower() == "cid:" and unquote(value[4:]) == content_id
+
+    return Rule(f"cid:{content_id}", holds)
+
+
+def uri_with(parameter: str, port: int, host: str) -> Rule:
+    def holds(value: str) -> bool:
+        found = sip_uri(value)
+        if found is None or parameter not in ("", *found.parameters):
+            return False
+        return port in (0, found.port or 5060) and not _is_other_address(found.host, host)
+
+    demands = (
+        [f"host {host}"] * bool(host)
+        + [f"port {port}"] * bool(port)
+        + [f";{parameter}"] * bool(parameter)
+    )
+    return Rule("a SIP URI with " + ", ".join(demands), holds)
+
+
+def _is_other_address(name: str, address: str) -> bool:
+    """A domain name may stand for any address; the SS does not look it up."""
+    try:
+        return ip_address(name) != ip_address(address)
+    except ValueError:
+        return False
+
+
+def mechanisms(expected: tuple[Any, ...]) -> Rule:
+    wording = ", ".join(map(grammar.MEDIA_TYPE.write, expected))
+    return Rule(wording, lambda value: same_mechanisms(expected, value))
+
+
+def coded(axis: str, degrees: float) -> int:
+    return (
+        Position(degrees, 0).coded()[1] if axis == "latitude" else Position(0, degrees).coded()[0]
+    )
+
+
+def near(axis: str, degrees: float, tolerance: float) -> Rule:
+    """A code stands for an interval of positions; it matches if any of them is close enough."""
+    step = (90 / 2**23) if axis == "latitude" else (360 / 2**24)
+
+    def holds(code: int) -> bool:
+        low = getattr(Position.from_coded(code, code), axis)
+        # Southern latitudes are coded by their size, so their interval runs the other way.
+        middle = low + (-step if axis == "latitude" and code >= 2**23 else step) / 2
+        return bool(abs((middle - degrees + 180) % 360 - 180) <= tolerance + step / 2)
+
+    return Rule(
+        f"{degrees}° ± {tolerance:.5f}° (code {coded(axis, degrees)} ± {tolerance / step:.0f})",
+        holds,
+    )

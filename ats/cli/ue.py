@@ -1,0 +1,76 @@
+"""`ats ue`"""
+
+import signal
+from typing import Any
+
+import click
+from twisted.internet.defer import Deferred
+from twisted.internet.error import CannotListenError
+
+from ..campaign.bench import codec_context
+from ..campaign.catalogue import Catalogue
+from ..ports.driver import Answer
+from ..ports.line import parse_target
+from ..ports.upper_tester.at import AtDriver
+from ..runtime import clock as clocks
+from ..ue.device import Device
+from ..ue.modem import Modem, vendor_command
+from .device_options import device_options, load_profile
+from .exits import Exit, Refusal
+
+_DEFAULT_PORT = "tcp:127.0.0.1:5099"
+
+
+@click.command("ue")
+@device_options
+@click.argument("action", nargs=-1, metavar="[ACTION [KEY=VALUE]...]")
+def command(action: tuple[str, ...], **device: Any) -> Exit:
+    """Run the reference UE as a process of its own, worked through px_UT_AtPort.
+
+    With an ACTION, pass that to the running UE instead; this suits px_UT_Command.
+    """
+    values = load_profile(Catalogue(), **device).values
+    # No SS in this process hands out free ports.
+    values |= {
+        "px_SS_SipPort": values["px_SS_SipPort"] or 5060,
+        "px_PC5_Port": values["px_PC5_Port"] or 8809,
+    }
+    line = values["px_UT_AtPort"] or _DEFAULT_PORT
+    if action:
+        return clocks.run(
+            lambda clock: _pass_on(clock, line, values["px_UT_Timeout"], list(action))
+        )
+    return clocks.run(
+        lambda clock: _serve(clock, line, Device(clock, values, codec_context(values)))
+    )
+
+
+async def _pass_on(clock: clocks.Clock, line: str, timeout: float, words: list[str]) -> Exit:
+    answered: Deferred[Answer] = Deferred()
+    AtDriver(clock, line, timeout, None).command(vendor_command(words), answered.callback)
+    answer = await answered
+    if answer.outcome == "broken":
+        raise Refusal(f"{answer.detail}; is `ats ue` running?")
+    return Exit.OK if answer.outcome == "yes" else Exit.FAILED
+
+
+async def _serve(clock: clocks.Clock, line: str, device: Device) -> Exit:
+    target = parse_target(line)
+    if not target.is_tcp:
+        raise Refusal('px_UT_AtPort: the reference UE needs it as "tcp:HOST:PORT"')
+    try:
+        clock.reactor.listenTCP(target.number, Modem(device), interface=target.place)
+    except CannotListenError as error:
+        raise Refusal(f"px_UT_AtPort: cannot listen on {line}: {error.socketError}") from None
+    stopped: Deferred[None] = Deferred()
+    
+    def stop() -> None:
+        if not stopped.called:
+            stopped.callback(None)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: clock.reactor.callFromThread(stop))
+    click.echo(f"The reference UE is switched off and takes AT commands on {line}. Ctrl-C ends it.")
+    await stopped
+    await device.close()
+    return Exit.OK

@@ -1,0 +1,1 @@
+"""What crosses the ProSe sidelink: off-network messages, PC5 signalling, and our framing."""

@@ -1,0 +1,106 @@
+"""Ports that ask for one action at a time and get its answer while the network runs.
+
+The upper tester and GNSS control are both of this kind; a driver does the work of one mode.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ats.runtime.clock import Call, Clock, cancel
+from ats.runtime.executor import Emit
+from ats.runtime.values import Record
+
+from .line import Line
+
+UT_PORT_TYPE, GNSS_PORT_TYPE = "Bench_Types.UtPort_Type", "Bench_Types.GnssPort_Type"
+RESULT = "Bench_Types.UtResult_Type"
+
+
+class Answer(NamedTuple):
+    # "yes" (done), "no", or "broken" for a failure of the bench.
+    outcome: str
+    detail: str = ""
+    # Who answered, for the report.
+    by: str = ""
+
+
+Done = Callable[[Answer], None]
+
+
+class Driver:
+    def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        """Gives up the action under way, if any. Its `done` is not called."""
+
+    def close(self) -> None:
+        self.cancel()
+
+
+class LineDriver(Driver):
+    """A driver that sends commands down a line and waits for the reply that ends them."""
+
+    by = ""
+
+    def __init__(self, clock: Clock, target: str, timeout: float) -> None:
+        self._clock, self._timeout = clock, timeout
+        self._line = Line(clock, target, self._received, lambda cause: self.finish("broken", cause))
+        self._done: Done | None = None
+        self._deadline: Call | None = None
+
+    def ask(self, text: str, done: Done) -> None:
+        silence = f"{self._line.name} did not answer within {self._timeout:g} s"
+        self._done = done
+        self._deadline = self._clock.later(self._timeout, lambda: self.finish("broken", silence))
+        self._line.write(text.encode())
+
+    def _received(self, line: str) -> None:
+        if self._done:
+            self.reply(line)
+
+    def reply(self, line: str) -> None:
+        raise NotImplementedError
+
+    def finish(self, outcome: str, detail: str = "") -> None:
+        done = self._done
+        LineDriver.cancel(self)
+        if done:
+            done(Answer(outcome, detail, self.by))
+
+    def cancel(self) -> None:
+        cancel(self._deadline)
+        self._done = None
+
+    def close(self) -> None:
+        self.cancel()
+        self._line.close()
+
+
+class DriverPort:
+    def __init__(self, driver: Driver, emit: Emit, instrument: str) -> None:
+        self._driver, self._emit, self._instrument = driver, emit, instrument
+        self._deliver: Callable[[str, Any], None] | None = None
+
+    def open(self, deliver: Callable[[str, Any], None]) -> None:
+        self._deliver = deliver
+
+    def send(self, type_name: str, value: Any) -> None:
+        action = value.name
+        arguments = {item.name: item.content for item in value.arguments}
+
+        def done(answer: Answer) -> None:
+            if self._deliver:
+                self._emit("answer", to=self._instrument, action=action, **answer._asdict())
+                self._deliver(
+                    RESULT, Record(name=action, outcome=answer.outcome, detail=answer.detail)
+                )
+
+        self._driver.cancel()
+        shown = {key: "(secret)" if key == "password" else text for key, text in arguments.items()}
+        self._emit("prompt", to=self._instrument, action=action, arguments=shown)
+        self._driver.perform(action, arguments, done)
+
+    def close(self) -> None:
+        self._deliver = None
+        self._driver.cancel()

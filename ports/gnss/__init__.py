@@ -1,0 +1,1 @@
+"""GNSS control: each driver takes `set-position` with latitude, longitude and height."""

@@ -1,0 +1,61 @@
+"""The network's side of the security agreement, for the modes `sec-agree` and `ipsec`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ats.ports.sip import agreement
+from ats.ports.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.ports.sip.port import SipPort
+from ats.ports.sip.transport import CannotListen, Flow
+from ats.runtime.values import Record
+
+from .authentication import Challenge, Refused
+
+MAX_AGREEMENTS = 16
+
+
+class Negotiator:
+    def __init__(self, parameters: Mapping[str, Any], port: SipPort) -> None:
+        self._parameters, self._port = parameters, port
+        self._count = 0
+
+    def offer(
+        self, request: Record, flow: Flow, challenge: Challenge
+    ) -> tuple[Agreement, tuple[Record, ...]]:
+        """The agreement that the device will pick, and the Security-Server (TS 34.229-1 A.1.2)."""
+        offered = agreement.offers(request.headers.securityClient)
+        if not offered:
+            mode = self._parameters["px_IMS_Security"]
+            raise Refused(494, f"it has no usable Security-Client, but px_IMS_Security is {mode}")
+        algs = list(dict.fromkeys((self._parameters["px_IMS_IPSecAlgorithm"], *INTEGRITY)))
+        ealgs = (self._parameters["px_IMS_CiphAlgo_Def"], *CIPHERS)
+        alg, ealg = next((a, e) for e in ealgs for a in algs if (a, e) in offered)
+        agreed = Agreement(flow.host, self._new_end(), offered[alg, ealg], alg, ealg)
+        agreed.apply(self._port.endpoint)
+        return agreed, tuple(
+            agreed.own.mechanism(a, ealg, q=q) for a, q in zip(algs, ("0.9", "0.7"), strict=True)
+        )
+
+    def _new_end(self) -> End:
+        if self._count == MAX_AGREEMENTS:
+            raise Refused(403, f"it asks for more than {MAX_AGREEMENTS} security agreements")
+        first = self._parameters["px_SS_FirstProtectedPort"]
+        self._count += 1
+        try:
+            return End.open(self._port.endpoint, first and first + 2 * (self._count - 1))
+        except CannotListen as error:
+            raise BenchFailure(f"{error}; see px_SS_FirstProtectedPort") from None
+
+
+class BenchFailure(Exception):
+    """Not the device's fault."""
+
+
+def verify(agreed: Agreement, server: tuple[Record, ...], request: Record, flow: Flow) -> None:
+    if flow.local_port != agreed.own.port_s:
+        raise Refused(
+            403,
+            f"it came to port {flow.local_port}, not to the protected port {agreed.own.port_s}",
+        )
+    if not agreement.same_mechanisms(server, request.headers.securityVerify):
+        raise Refused(494, "its Security-Verify is not the Security-Server that was sent")
