@@ -14,8 +14,8 @@ from . import document, encryption
 from .document import Element, Reader
 from .encryption import DSIG
 
-_SHA_256 = "http://www.w3.org/2001/04/xmlenc#sha256"
-_HMAC_SHA_256 = "http://www.w3.org/2001/04/xmldsig-more#hmac-sha256"
+SHA_256 = "http://www.w3.org/2001/04/xmlenc#sha256"
+HMAC_SHA_256 = "http://www.w3.org/2001/04/xmldsig-more#hmac-sha256"
 _EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 _INCLUSIVE = (
     "http://www.w3.org/TR/2001/REC-xml-c14n-20010315",
@@ -30,12 +30,12 @@ def sign(parts: Mapping[str, bytes], keys: XmlKeys) -> bytes:
         root.append(signature := document.new_root(DSIG, "Signature"))
         info = document.add(signature, "SignedInfo")
         method = document.add(info, "CanonicalizationMethod", Algorithm=_EXCLUSIVE)
-        document.add(info, "SignatureMethod", Algorithm=_HMAC_SHA_256)
+        document.add(info, "SignatureMethod", Algorithm=HMAC_SHA_256)
         reference = document.add(info, "Reference", URI="cid:" + quote(content_id, safe="@"))
-        document.add(reference, "DigestMethod", Algorithm=_SHA_256)
-        document.add(reference, "DigestValue", _base64(hashlib.sha256(octets).digest()))
-        mac = hmac.digest(keys.integrity, _canonical(info, method), "sha256")
-        document.add(signature, "SignatureValue", _base64(mac))
+        document.add(reference, "DigestMethod", Algorithm=SHA_256)
+        document.add(reference, "DigestValue", to_base64(hashlib.sha256(octets).digest()))
+        mac = hmac.digest(keys.integrity, canonical(info, method), "sha256")
+        document.add(signature, "SignatureValue", to_base64(mac))
         encryption.add_key_name(signature, keys)
     return document.serialise(root)
 
@@ -63,23 +63,25 @@ def verify(data: bytes, parts: Mapping[str, bytes], keys: XmlKeys, context: Cont
 def _verify(
     reader: Reader, signature: Element, parts: Mapping[str, bytes], keys: XmlKeys, covered: set[str]
 ) -> None:
-    info = _child(reader, signature, "SignedInfo")
+    info = required_child(reader, signature, "SignedInfo")
     references = {_content_id(found): found for found in reader.all(info, "Reference")}
     covered.update(references)
     encryption.check_key_name(reader, signature, keys)
-    _require_algorithm(_child(reader, info, "SignatureMethod"), _HMAC_SHA_256)
-    signed = _canonical(info, _child(reader, info, "CanonicalizationMethod"))
-    value = document.from_base64(document.text(_child(reader, signature, "SignatureValue")))
+    require_algorithm(required_child(reader, info, "SignatureMethod"), HMAC_SHA_256)
+    signed = canonical(info, required_child(reader, info, "CanonicalizationMethod"))
+    value = document.from_base64(document.text(required_child(reader, signature, "SignatureValue")))
     if not hmac.compare_digest(value, hmac.digest(keys.integrity, signed, "sha256")):
         raise Malformed("the HMAC is wrong; the key must be derived from the CSK")
     for content_id, reference in references.items():
         if content_id not in parts:
             raise Malformed(f"no part has the Content-ID {excerpt(content_id)}")
-        _require_algorithm(_child(reader, reference, "DigestMethod"), _SHA_256)
+        require_algorithm(required_child(reader, reference, "DigestMethod"), SHA_256)
         octets = parts[content_id]
         if transforms := reader.all(reader.one(reference, "Transforms"), "Transform"):
-            octets = _canonical(document.parse(octets, comments=True), transforms[-1])
-        digest = document.from_base64(document.text(_child(reader, reference, "DigestValue")))
+            octets = canonical(document.parse(octets, comments=True), transforms[-1])
+        digest = document.from_base64(
+            document.text(required_child(reader, reference, "DigestValue"))
+        )
         if digest != hashlib.sha256(octets).digest():
             raise Malformed(f"the digest is not that of the part {excerpt(content_id)}")
 
@@ -91,19 +93,19 @@ def _content_id(reference: Element) -> str:
     return unquote(uri[4:])
 
 
-def _child(reader: Reader, parent: Element, name: str) -> Element:
+def required_child(reader: Reader, parent: Element, name: str) -> Element:
     child = reader.one(parent, name)
     if child is None:
         raise Malformed(f"<{name}> is missing")
     return child
 
 
-def _require_algorithm(method: Element, algorithm: str) -> None:
+def require_algorithm(method: Element, algorithm: str) -> None:
     if (declared := method.get("Algorithm", "")) != algorithm:
         raise Malformed(f"the algorithm is {excerpt(declared)}, not {algorithm}")
 
 
-def _canonical(element: Element, method: Element) -> bytes:
+def canonical(element: Element, method: Element) -> bytes:
     declared = method.get("Algorithm", "")
     algorithm = declared.removesuffix("WithComments").rstrip("#")
     exclusive = algorithm == _EXCLUSIVE.rstrip("#")
@@ -125,5 +127,5 @@ def _canonical(element: Element, method: Element) -> bytes:
         raise Malformed("the element has no canonical form") from None
 
 
-def _base64(octets: bytes) -> str:
+def to_base64(octets: bytes) -> str:
     return base64.b64encode(octets).decode()
