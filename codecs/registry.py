@@ -18,6 +18,7 @@ _MODULES = {
     "monp": "sidelink.monp",
     "pc5": "sidelink.signalling",
     "gad": "gad",
+    **dict.fromkeys(("mikey", "application/mikey"), "mikey.message"),
     **{f"application/vnd.3gpp.{service}-info+xml": "xml.mc_info" for service in SERVICES},
     **{f"application/vnd.3gpp.{service}-location-info+xml": "xml.location" for service in SERVICES},
     # TS 24.281 6.2.9.1 writes it without the service.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ats.campaign.catalogue import Catalogue
 from ats.codecs.json_form import to_json
-from ats.pixit.values import choices
+from ats.pixit.proforma import meaning
 
 HEAD = "| Name | Default | Meaning |\n|---|---|---|\n"
 
@@ -13,11 +13,9 @@ HEAD = "| Name | Default | Meaning |\n|---|---|---|\n"
 def table() -> str:
     rows = []
     for parameter in Catalogue().parameters:
-        notes, options = parameter.attributes, choices(parameter.type())
         default = f"`{json.dumps(to_json(parameter.default()))}`"
-        default += " (placeholder)" * ("default" in notes)
-        meaning = notes["doc"] + (f" One of: {', '.join(options)}." if options else "")
-        rows.append(f"| `{parameter.name}` | {default} | {meaning} |\n")
+        default += " (placeholder)" * ("default" in parameter.attributes)
+        rows.append(f"| `{parameter.name}` | {default} | {meaning(parameter)} |\n")
     return HEAD + "".join(rows)
 
 

@@ -10,7 +10,7 @@ from ats.codecs.interface import Malformed
 from ats.codecs.sip import uri
 from ats.ports.line import parse_target
 
-from .values import Unfit
+from .spelling import Unfit
 
 
 def _address(text: str) -> str:
@@ -34,6 +34,14 @@ def _uri(text: str) -> str:
 def _domain(text: str) -> str:
     if not re.fullmatch(uri.HOST, text.strip()):
         raise Unfit('it must be a domain name, such as "ims.example.org"')
+    return text.strip()
+
+
+def _private_identity(text: str) -> str:
+    if text.strip().isdigit():
+        raise Unfit(
+            'it must be a name such as "IMSI@domain"; bare digits may have lost their zeros'
+        )
     return text.strip()
 
 
@@ -61,6 +69,7 @@ def _block(octets: bytes) -> bytes:
 FORMS: dict[str, Callable[[Any], Any]] = {
     "address": _address,
     "multicast": _multicast,
+    "private identity": _private_identity,
     "uri": _uri,
     "domain": _domain,
     "line": _line,

@@ -8,75 +8,145 @@ from typing import Any
 from ats.codecs.json_form import to_json
 from ats.runtime.program import Parameter
 
-from . import files
-from .resolve import resolve
+from . import formats
+from .resolve import Resolver
 from .settings import ParameterError, Setting
 
 DECLARATIONS = sorted(Path(__file__).parent.glob("*.ttcn"))
+SECRET = "(secret)"
 _SERVICES = ("pc_MCPTT", "pc_MCData", "pc_MCVideo", "pc_eCall")
+# What the reference UE runs with unless told otherwise: free ports, and no need for root.
+_REFERENCE_DEFAULTS = {"px_SS_SipPort": 0, "px_PC5_Port": 0, "px_IMS_Security": "sec-agree"}
 
 
 @dataclass
 class Profile:
     declared: Sequence[Parameter]
     values: dict[str, Any]
-    # The names that the user set.
-    given: set[str] = field(default_factory=set)
+    # The names that the user set, each with its place.
+    given: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def is_reference(self) -> bool:
         return bool(self.values["px_UT_Mode"] == "reference")
 
-    def shown(self) -> dict[str, Any]:
-        """The values for a record or report: all but the secrets."""
-        secret = {p.name for p in self.declared if "secret" in p.attributes}
-        return {
-            name: "(secret)" if name in secret else to_json(v) for name, v in self.values.items()
+    def marked(self, note: str) -> list[str]:
+        return [parameter.name for parameter in self.declared if note in parameter.attributes]
+
+    def placeholders_in_use(self) -> list[str]:
+        """The parameters that still have a made-up default, and that this set-up reads."""
+        values = self.values
+        security, provisioned = (
+            values["px_IMS_Security"],
+            values["px_MCX_Preamble"] == "provisioned",
+        )
+        is_critical = values["pc_MCPTT"] or values["pc_MCData"] or values["pc_MCVideo"]
+        # The first prefix that fits a name decides.
+        read = {
+            **{f"px_{item[3:]}_": values[item] for item in _SERVICES},
+            "px_MCX_CSK": is_critical and provisioned,
+            "px_MCX_": is_critical,
+            "px_GNSS_": values["pc_MCPTT"] or values["pc_MCVideo"],
+            "px_PC5_GroupAddress": values["pc_MCVideo_OffNetwork"],
+            "px_PC5_": values["px_PC5_Link"] == "framed",
+            "px_Digest": security == "digest",
+            "px_AuthOP": security not in ("giba", "digest")
+            and values["px_AuthAlgorithm"] == "milenage"
+            and not values["px_AuthOPc"],
+            "px_Auth": security not in ("giba", "digest"),
+            "": True,
         }
+        unset = (name for name in self.marked("default") if name not in self.given)
+        return [
+            name
+            for name in unset
+            if next(read[prefix] for prefix in read if name.startswith(prefix))
+        ]
+
+    def without_secrets(self, text: str) -> str:
+        for value in (self.values[name] for name in self.marked("secret") if name in self.given):
+            for form in (
+                (value.hex(), value.hex().upper()) if isinstance(value, bytes) else (value,)
+            ):
+                text = text.replace(form, SECRET) if form else text
+        return text
+
+    def shown(self) -> dict[str, Any]:
+        """The values for a record or a report: all but the secrets."""
+        shown = {name: to_json(value) for name, value in self.values.items()}
+        for name, value in shown.items():
+            if isinstance(value, list):
+                shown[name] = [self.without_secrets(str(word)) for word in value]
+        return shown | dict.fromkeys(self.marked("secret"), SECRET)
 
 
-def device_files(folder: Path) -> tuple[Path | None, Path]:
-    """The PICS and PIXIT of a device folder. Without its PIXIT the reference UE would run."""
-    pics, pixit = folder / "pics.toml", folder / "pixit.toml"
-    if not pixit.is_file():
-        raise ParameterError([f"{folder}: there is no pixit.toml in this folder"])
-    return pics if pics.is_file() else None, pixit
+def device_files(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The PICS and PIXIT files of a device folder."""
+    try:
+        files = sorted(path for path in folder.iterdir() if path.suffix.lower() in formats.SUFFIXES)
+    except OSError as error:
+        raise ParameterError([f"{folder}: cannot read the folder: {error.strerror}"]) from None
+    pics, pixit = (
+        [path for path in files if path.stem.lower() == stem] for stem in ("pics", "pixit")
+    )
+    return pics, pixit
 
 
 def load(
-    declared: Sequence[Parameter], pics: Path | None, pixit: Path | None, options: Sequence[Setting]
+    declared: Sequence[Parameter],
+    pics: Path | None,
+    pixits: Sequence[Path],
+    options: Sequence[Setting],
 ) -> Profile:
-    problems: list[str] = []
-    settings: list[Setting] = []
-    for path, prefix, other in ((pics, "pc_", "PIXIT"), (pixit, "px_", "PICS")):
+    resolver = Resolver(declared)
+    for path in dict.fromkeys([*filter(None, [pics]), *pixits]):
         try:
-            found = files.read(path) if path else []
+            resolver.add_file(formats.read(path), is_pixit=path in pixits, is_pics=path == pics)
         except ParameterError as error:
-            problems += error.problems
-            continue
-        for setting in found:
-            # A PICS comes from the customer, and so must not be able to name a program to run.
-            name = setting.name.rpartition(".")[2]
-            if any(p.name == name for p in declared) and not name.startswith(prefix):
-                problems.append(f"{setting.place}: {setting.name}: it belongs in the {other} file")
-            else:
-                settings.append(setting)
-    try:
-        given = {name: v for (_, name), v in resolve(declared, [*settings, *options]).items()}
-    except ParameterError as error:
-        problems += error.problems
-    if problems:
-        raise ParameterError(problems)
+            resolver.problems += error.problems
+    from_files = {name: entry for (_, name), entry in resolver.entries.items()}
+    for setting in options:
+        resolver.add(setting)
+    entries = {name: entry for (_, name), entry in resolver.entries.items()}
     values = {parameter.name: parameter.default() for parameter in declared}
-    if pics:
+    if pics or any(name.startswith("pc_") for name in from_files):
         values.update(dict.fromkeys(_SERVICES, False))
     # A forgotten line must never pass off the reference UE as a customer's device.
-    if pixit:
+    if pixits:
         values["px_UT_Mode"] = "operator"
+    given = {name: entry.value for name, entry in entries.items()}
     if given.get("px_UT_Mode", values["px_UT_Mode"]) == "reference":
-        values.update(px_SS_SipPort=0, px_PC5_Port=0)
-    values.update(given)
-    for item in declared:
-        if (service := item.attributes.get("follows")) and item.name not in given:
-            values[item.name] = values[service]
-    return Profile(declared, values, set(given))
+        values.update(_REFERENCE_DEFAULTS)
+    profile = Profile(
+        declared,
+        values | given,
+        {name: entry.place for name, entry in entries.items()},
+        resolver.warnings,
+    )
+    if problems := resolver.problems + _settle_finer_items(profile):
+        raise ParameterError(problems)
+    return profile
+
+
+def _settle_finer_items(profile: Profile) -> list[str]:
+    """Lets each follow its service. Gives the contradictions."""
+    values, given, problems = profile.values, profile.given, []
+    for item in profile.declared:
+        if service := item.attributes.get("follows"):
+            overruled = (
+                given.get(service) == "--set" != given.get(item.name) and not values[service]
+            )
+            if item.name not in given or overruled:
+                values[item.name] = values[service]
+            elif values[item.name] and not values[service]:
+                problems.append(
+                    f"{given[item.name]}: {item.name}: it is true, but the "
+                    f"service it belongs to, {service}, is not"
+                )
+    if values["pc_eCall"] and not (values["pc_eCall_Automatic"] or values["pc_eCall_Manual"]):
+        problems.append(
+            f"{given['pc_eCall_Manual']}: pc_eCall is true, but neither "
+            "pc_eCall_Automatic nor pc_eCall_Manual is"
+        )
+    return problems

@@ -1,17 +1,30 @@
 """One `name = value` from a file or the command line, and what can be wrong with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Setting:
     name: str
-    # As TOML gives it or, if `is_text`, as typed.
     value: Any
     # `file:line` or `--set`
     place: str
-    is_text: bool = False
+    # "toml", "cfg", "csv", "csv with commas", "xlsx" or "option"
+    origin: str
+
+    @property
+    def is_cell(self) -> bool:
+        return self.origin.startswith(("csv", "xlsx"))
+
+
+@dataclass
+class Reading:
+    """What a file holds."""
+
+    settings: list[Setting]
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class ParameterError(Exception):
@@ -26,4 +39,4 @@ def from_option(text: str) -> Setting:
     name, equals, value = text.partition("=")
     if not equals:
         raise ParameterError([f"--set {name}: write it as NAME=VALUE"])
-    return Setting(name.strip(), value, "--set", is_text=True)
+    return Setting(name.strip(), value, "--set", "option")

@@ -14,7 +14,8 @@ from ats.runtime.templates import ValueList
 from ats.runtime.types import LISTS, Type
 from ats.runtime.values import OMIT, Bits, Choice, Hex, Record, SetOf, Verdict
 
-_TRUTH = {"true": True, "false": False}
+from .spelling import Unfit, real_number, truth, whole_number
+
 _BINARY = {"octetstring": "O", "hexstring": "H", "bitstring": "B"}
 _EXPECTED = {
     "integer": "a whole number, such as 5060, without quotes",
@@ -28,31 +29,27 @@ _EXPECTED = {
 }
 
 
-class Unfit(Exception):
-    """The message never quotes the value, which may be a secret."""
-
-
 def _expected(type_: Type) -> Unfit:
     return Unfit("it must be " + _EXPECTED.get(type_.kind, 'text in "quotes"'))
 
 
-def from_text(text: str, type_: Type) -> Any:
-    """For a value with no type of its own, as after `--set`."""
+def from_text(text: str, type_: Type, comma_is_decimal: bool = False) -> Any:
+    """For a value with no type of its own, as in a cell or after `--set`."""
     kind, bare = type_.kind, text.strip()
     try:
         if kind == "integer":
-            return from_toml(int(bare), type_)
+            return from_toml(whole_number(bare), type_)
         if kind == "float":
-            return from_toml(float(bare), type_)
+            return from_toml(real_number(bare, comma_is_decimal), type_)
         if kind == "boolean":
-            return from_toml(_TRUTH[bare.lower()], type_)
+            return from_toml(truth(bare), type_)
         if kind in LISTS and not bare.startswith("["):
             return _checked(
                 type_, _sequence(type_, [from_text(w, type_.part(0)) for w in shlex.split(text)])
             )
         if kind in LISTS or type_.fields or re.fullmatch(r'".*"', bare):
             return from_toml(tomllib.loads(f"value = {bare}")["value"], type_)
-    except (ValueError, KeyError, RecursionError):
+    except (ValueError, RecursionError):
         raise Unfit(str(_expected(type_)).replace(", without quotes", "")) from None
     return from_toml(text, type_)
 
@@ -91,8 +88,8 @@ def choices(type_: Type) -> list[str]:
 
 
 def _one_of(value: str, options: list[str]) -> str:
-    if value in options:
-        return value
+    if same := [option for option in options if option.lower() == value.strip().lower()]:
+        return value if value in same else same[0]
     close = get_close_matches(value.lower(), options, n=1)
     listed = ", ".join(f'"{option}"' for option in options)
     raise Unfit(f"it must be one of {listed}" + (f'; did you mean "{close[0]}"?' if close else ""))

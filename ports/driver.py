@@ -34,6 +34,9 @@ class Driver:
     def cancel(self) -> None:
         """Gives up the action under way, if any. Its `done` is not called."""
 
+    def device_acted(self) -> None:
+        """The device has begun what the action under way asks for."""
+
     def close(self) -> None:
         self.cancel()
 
@@ -78,7 +81,11 @@ class LineDriver(Driver):
 
 
 class DriverPort:
-    def __init__(self, driver: Driver, emit: Emit, instrument: str) -> None:
+    def __init__(
+        self, driver: Driver, emit: Emit, instrument: str, clean: Callable[[str], str]
+    ) -> None:
+        """`clean` takes secrets out of what a program or a device said."""
+        self._clean = clean
         self._driver, self._emit, self._instrument = driver, emit, instrument
         self._deliver: Callable[[str, Any], None] | None = None
 
@@ -91,6 +98,7 @@ class DriverPort:
 
         def done(answer: Answer) -> None:
             if self._deliver:
+                answer = answer._replace(detail=self._clean(answer.detail))
                 self._emit("answer", to=self._instrument, action=action, **answer._asdict())
                 self._deliver(
                     RESULT, Record(name=action, outcome=answer.outcome, detail=answer.detail)

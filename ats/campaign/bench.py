@@ -5,7 +5,8 @@ from typing import Any
 
 from ..codecs.interface import Context
 from ..codecs.keys import XmlKeys
-from ..ports.driver import GNSS_PORT_TYPE, UT_PORT_TYPE, Driver, DriverPort
+from ..ports import control
+from ..ports.driver import GNSS_PORT_TYPE, UT_PORT_TYPE, DriverPort
 from ..ports.pc5 import port as pc5
 from ..ports.sip import port as sip
 from ..ports.sip.transport import host_port
@@ -16,7 +17,7 @@ from ..runtime.executor import Emit
 from ..runtime.ports import Adapter
 from ..ue.device import Device
 from ..ue.service import SPELLING
-from .instruments import ReferenceDriver
+from .instruments import Instruments, ReferenceDriver
 
 NewDevice = Callable[[Clock, Mapping[str, Any], Context], Device]
 
@@ -34,18 +35,21 @@ def codec_context(values: Mapping[str, Any]) -> Context:
 
 
 class Bench:
-    def __init__(self, values: Mapping[str, Any], clock: Clock, emit: Emit) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], clock: Clock, emit: Emit, instruments: Instruments
+    ) -> None:
         # With the port numbers that were really taken.
         self.values = dict(values)
         self._clock, self._emit = clock, emit
-        self.adapters: dict[str, Callable[[], Adapter]] = {}
+        self.instruments, self.control = instruments, control.ControlPort()
+        self.adapters: dict[str, Callable[[], Adapter]] = {control.PORT_TYPE: lambda: self.control}
         # Where the SS listens for the device, in words.
         self.where = ""
         self._sip: sip.SipPort | None = None
         self._pc5: pc5.Pc5Port | None = None
         self._device: Device | None = None
 
-    def open_network(self) -> None:
+    def _open_network(self) -> None:
         values = self.values
         port = self._sip = sip.SipPort(
             self._clock,
@@ -58,22 +62,42 @@ class Bench:
         self.adapters[sip.PORT_TYPE] = lambda: port
         self.where = f"{host_port(port.host, port.port)} (UDP and TCP)"
 
-    def open_sidelink(self) -> None:
+    def _open_sidelink(self) -> None:
         port = self._pc5 = pc5.Pc5Port(self._clock, self._emit, self.values)
         self.values["px_PC5_Port"] = port.port
         self.adapters[pc5.PORT_TYPE] = lambda: port
         self.where = port.where
 
-    def connect(self, upper_tester: Driver | None, gnss: Driver, new_device: NewDevice) -> None:
-        if upper_tester is None:
+    def open(self, sidelink: bool, new_device: NewDevice | None) -> None:
+        if sidelink:
+            self._open_sidelink()
+        else:
+            self._open_network()
+        driver, clean = self.instruments.upper_tester, self.instruments.without_secrets
+        if driver is None and new_device:
             self._device = new_device(self._clock, self.values, codec_context(self.values))
-        driver = upper_tester or ReferenceDriver(self._device)  # type: ignore[arg-type]
-        self.adapters[UT_PORT_TYPE] = lambda: DriverPort(driver, self._emit, "user")
-        self.adapters[GNSS_PORT_TYPE] = lambda: DriverPort(gnss, self._emit, "GNSS")
+            driver = ReferenceDriver(self._device)
+        if user := driver:
+            self.adapters[UT_PORT_TYPE] = lambda: DriverPort(user, self._note_power, "user", clean)
+        self.adapters[GNSS_PORT_TYPE] = lambda: DriverPort(
+            self.instruments.gnss, self._emit, "GNSS", clean
+        )
+
+    def _note_power(self, kind: str, **data: Any) -> None:
+        self.instruments.may_be_on = (kind, data["action"], data.get("outcome")) != (
+            "answer",
+            "power-off",
+            "yes",
+        )
+        self._emit(kind, **data)
+
+    def device_acted(self) -> None:
+        if self.instruments.upper_tester:
+            self.instruments.upper_tester.device_acted()
 
     def network(self) -> Network:
         assert self._sip is not None
-        return Network(self.values, self._sip)
+        return Network(self.values, self._sip, self.device_acted)
 
     def peer(self) -> Peer:
         return Peer(self.values)

@@ -1,6 +1,8 @@
 """The test cases that we ship, and finding them by name."""
 
+import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -57,8 +59,11 @@ class Case:
 
 
 class Catalogue:
-    def __init__(self) -> None:
-        self._modules = Build(shipped_files()).compile()
+    def __init__(self, own_suites: Sequence[Path] = ()) -> None:
+        files = [*shipped_files(), *source_files(own_suites)]
+        self._modules = Build(files).compile()
+        self.source_hash = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+        self.adapters: dict[str, Any] = {}
         program = Program(self._modules)
         self.parameters = program.parameters
         paths = {module.name: Path(module.source_path) for module in self._modules}

@@ -1,13 +1,15 @@
 """The upper tester and the GNSS simulator, which stay connected for a whole run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from twisted.internet.defer import Deferred
 
+from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
 from ..ports.command import CommandDriver
 from ..ports.driver import Answer, Done, Driver
+from ..ports.upper_tester import operator
 from ..runtime.clock import Clock
 from ..ue.device import Device
 
@@ -21,7 +23,7 @@ _NEEDS = {
 }
 
 
-def check_settings(values: Mapping[str, Any]) -> None:
+def check_settings(values: Mapping[str, Any], needs_terminal: bool = True) -> None:
     problems = [
         f'{needed}: it must be set, since {name} is "{mode}"'
         for (name, mode), names in _NEEDS.items()
@@ -35,6 +37,11 @@ def check_settings(values: Mapping[str, Any]) -> None:
             for name in ports
             if not values[name]
         ]
+    if needs_terminal and values["px_UT_Mode"] == "operator" and not operator.has_terminal():
+        problems.append(
+            'px_UT_Mode: it is "operator", the default with a PIXIT file, but '
+            'there is no terminal to ask on; use "command" or "at"'
+        )
     if problems:
         raise ParameterError(problems)
 
@@ -74,12 +81,37 @@ class _ManualPosition(Driver):
         done(Answer("yes", "taken as already set", "nobody (px_GNSS_Mode is manual)"))
 
 
-def upper_tester(clock: Clock, values: Mapping[str, Any]) -> Driver | None:
+class Instruments:
+    def __init__(
+        self,
+        clock: Clock,
+        profile: Profile,
+        say: Callable[[str, str], None],
+        may_be_on: bool = False,
+    ) -> None:
+        self.upper_tester = _upper_tester(clock, profile.values, say)
+        self.gnss = _gnss(clock, profile.values)
+        self.without_secrets = profile.without_secrets
+        # Whether the last thing known of the device is other than that it was switched off.
+        self.may_be_on = may_be_on
+
+    def close(self) -> None:
+        for driver in filter(None, (self.upper_tester, self.gnss)):
+            driver.close()
+
+
+def _upper_tester(
+    clock: Clock, values: Mapping[str, Any], say: Callable[[str, str], None]
+) -> Driver | None:
     """None for the reference UE, which is made anew for each case."""
     mode, command, timeout = (values[f"px_UT_{name}"] for name in ("Mode", "Command", "Timeout"))
     if mode == "reference":
         return None
-    other = CommandDriver(clock, command, timeout) if command else None
+    other: Driver | None = None
+    if command and mode != "operator":
+        other = CommandDriver(clock, command, timeout)
+    elif mode == "operator" or operator.has_terminal():
+        other = operator.OperatorDriver(clock, say)
     if mode != "at":
         return other
     from ..ports.upper_tester.at import AtDriver
@@ -87,7 +119,7 @@ def upper_tester(clock: Clock, values: Mapping[str, Any]) -> Driver | None:
     return AtDriver(clock, values["px_UT_AtPort"], timeout, other)
 
 
-def gnss(clock: Clock, values: Mapping[str, Any]) -> Driver:
+def _gnss(clock: Clock, values: Mapping[str, Any]) -> Driver:
     from ..ports.gnss.nmea import NmeaDriver
     from ..ports.gnss.scpi import ScpiDriver
 

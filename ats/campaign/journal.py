@@ -1,23 +1,26 @@
 """One case's part of the run record: stamps each event with its time, case and step."""
 
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Callable
 from typing import Any
 
 from ..runtime.clock import Clock
 from ..ue.agent import PRODUCT
-from .record import Record
+from .record import Event
 
 _NOTICES_QUOTED = 3
 
 
 class Journal:
-    def __init__(self, record: Record, clock: Clock, case_id: str) -> None:
-        self._record, self._clock, self._case_id = record, clock, case_id
+    def __init__(self, add: Callable[[Event], None], clock: Clock, case_id: str) -> None:
+        self._add, self._clock, self._case_id = add, clock, case_id
         self.step = "preamble"
         # Those that passed, or that the set-up leaves out.
         self.settled_steps: set[str] = set()
         self.messages = 0
         self._is_ours = False
+        self._recent: deque[tuple[object, int]] = deque(maxlen=100)
+        self._judged: int | None = None
         self._arrived: Counter[str] = Counter()
         self._notices: list[str] = []
 
@@ -36,6 +39,9 @@ class Journal:
             self._notices.append(data["text"])
         elif kind == "message":
             self.messages += 1
+            data["number"] = self.messages
+            if identity := data.pop("identity", None):
+                self._recent.append((identity, self.messages))
             if (
                 data["direction"] == "in"
                 and not self._is_ours
@@ -46,8 +52,16 @@ class Journal:
             if data["direction"] == "in":
                 remark = f" [{data['remark']}]" if data["remark"] else ""
                 self._arrived[data["summary"] + remark] += 1
+        if data.get("differences"):
+            data["about"] = self._judged
         stamp = {"time": round(self._clock.seconds(), 6), "case": self._case_id, "step": self.step}
-        self._record.add({"kind": kind, **stamp, **data})
+        self._add({"kind": kind, **stamp, **data})
+
+    def judging(self, identity: object) -> None:
+        """Names the message that the next differences are about, by a part that it alone has."""
+        self._judged = next(
+            (number for known, number in self._recent if known is identity), self.messages
+        )
 
     def observed(self, where: str) -> str:
         """What came in during this step, and what the SS did about it."""

@@ -1,7 +1,9 @@
 """Runs cases one after the other against one device."""
 
 import signal
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,104 +15,110 @@ from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
-from . import instruments
 from .bench import Bench, NewDevice
 from .catalogue import Case, Catalogue
 from .externals import externals
+from .instruments import Instruments
 from .journal import Journal
-from .record import FORMAT, Record
+from .record import FORMAT, Event
+from .resume import seal_secrets
 
 # In one case. It bounds the record and the queues when a sender floods the bench.
 MAX_MESSAGES = 10_000
+_INTERRUPTED = "the run was interrupted"
+
+
+@dataclass
+class Options:
+    strict: bool = False
+    real_time: bool = False
+    new_device: NewDevice = Device
+    # Puts a prompt and its hint before the operator.
+    say: Callable[[str, str], None] = print
 
 
 class Runner:
     def __init__(
-        self, catalogue: Catalogue, profile: Profile, record: Record, strict: bool
+        self, catalogue: Catalogue, profile: Profile, add: Callable[[Event], None], options: Options
     ) -> None:
-        self._catalogue, self._profile, self._record, self._strict = (
-            catalogue,
-            profile,
-            record,
-            strict,
-        )
-        self._executor: Executor | None = None
-        self._interrupted = False
-        self.new_device: NewDevice = Device
+        self._catalogue, self._profile, self._add, self._options = catalogue, profile, add, options
+        self._skips_idle = profile.is_reference and not options.real_time
+        self._running: tuple[Executor, Bench] | None = None
+        self._interrupts = 0
 
-    def run(self, cases: Sequence[Case], real_time: bool) -> None:
-        clocks.run(
-            lambda clock: self._run(clock, cases), self._profile.is_reference and not real_time
-        )
-
-    async def _run(self, clock: Clock, cases: Sequence[Case]) -> None:
+    def announce(self, cases: Sequence[Case], **more: Any) -> None:
+        """The first event of a record."""
         profile = self._profile
-        self._record.add(
+        self._add(
             {
                 "kind": "run",
                 "format": FORMAT,
                 "version": __version__,
-                "started": datetime.now(UTC).isoformat(),
+                "suite": self._catalogue.source_hash,
+                "started": datetime.now(UTC).isoformat(timespec="seconds"),
                 "device": "reference" if profile.is_reference else "external",
-                "clock": clock.kind,
-                "strict": self._strict,
+                "clock": "simulated" if self._skips_idle else "real",
+                "strict": self._options.strict,
+                "planned": {case.id: case.title for case in cases},
                 "parameters": profile.shown(),
+                "given": list(profile.given),
+                "placeholders": profile.placeholders_in_use(),
+                "secrets": seal_secrets(profile),
+                **more,
             }
         )
-        self._upper_tester = instruments.upper_tester(clock, profile.values)
-        self._gnss = instruments.gnss(clock, profile.values)
+
+    def run(self, cases: Sequence[Case], may_be_on: bool = False) -> None:
+        """`may_be_on`: an earlier run may have left the device switched on."""
+        clocks.run(lambda clock: self._run(clock, cases, may_be_on), self._skips_idle)
+
+    async def _run(self, clock: Clock, cases: Sequence[Case], may_be_on: bool) -> None:
+        instruments = Instruments(clock, self._profile, self._options.say, may_be_on)
         stops = (signal.SIGINT, signal.SIGTERM)
         before = [
-            signal.signal(s, lambda *_: clock.reactor.callFromThread(self._interrupt))
-            for s in stops
+            signal.signal(s, lambda *_: clock.reactor.callFromThread(self.interrupt)) for s in stops
         ]
         try:
             for case in cases:
-                if (
-                    obstacle := "the run was interrupted"
-                    if self._interrupted
-                    else case.obstacle(profile)
-                ):
-                    self._record.add(
-                        {
-                            "kind": "not-run",
-                            "case": case.id,
-                            "title": case.title,
-                            "reason": obstacle,
-                        }
-                    )
-                else:
-                    await self._run_case(clock, case)
+                if obstacle := case.obstacle(self._profile):
+                    self._add({"kind": "not-run", "case": case.id, "reason": obstacle})
+                elif not self._interrupts:
+                    await self.run_case(clock, instruments, case, self._options.new_device)
         finally:
-            for driver in filter(None, (self._upper_tester, self._gnss)):
-                driver.close()
+            instruments.close()
             for stop, handler in zip(stops, before, strict=True):
                 signal.signal(stop, handler)
-        self._record.add({"kind": "run-end"})
+        self._add({"kind": "run-end", "interrupted": bool(self._interrupts)})
 
-    def _interrupt(self) -> None:
-        self._interrupted = True
-        if self._executor:
-            self._executor.abort(Verdict.INCONC, "the run was interrupted")
+    def interrupt(self) -> None:
+        """The first call lets the case run its postamble; the second ends it at once."""
+        self._interrupts += 1
+        if self._running:
+            executor, bench = self._running
+            if self._interrupts > 1 or not bench.control.interrupt(_INTERRUPTED):
+                executor.clock.later(0, lambda: executor.abort(Verdict.INCONC, _INTERRUPTED))
 
-    async def _run_case(self, clock: Clock, case: Case) -> None:
-        journal = Journal(self._record, clock, case.id)
-        journal.emit("case", title=case.title, purposes=case.purposes, notes=case.notes)
+    async def run_case(
+        self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
+    ) -> None:
+        journal = Journal(self._add, clock, case.id)
+        journal.emit(
+            "case", title=case.title, purposes=case.purposes, notes=case.notes, at=time.time()
+        )
 
         def emit(kind: str, **data: Any) -> None:
-            if kind != "message" or journal.messages <= MAX_MESSAGES:
+            if kind != "message" or journal.messages < MAX_MESSAGES:
                 journal.emit(kind, **data)
-            if kind == "message" and journal.messages == MAX_MESSAGES:
-                reason = f"the bench was flooded with more than {MAX_MESSAGES} messages"
-                clock.later(0, lambda: executor.abort(Verdict.INCONC, reason))
+                if kind == "message" and journal.messages == MAX_MESSAGES:
+                    bench.control.interrupt(f"the bench was flooded with {MAX_MESSAGES} messages")
 
-        bench = Bench(self._profile.values, clock, emit)
+        bench = Bench(self._profile.values, clock, emit, instruments)
         try:
-            (bench.open_sidelink if "sidelink" in case.notes else bench.open_network)()
-            bench.connect(self._upper_tester, self._gnss, self.new_device)
+            bench.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, bench.values)
-            program.externals = externals(program, bench, journal, self._strict)
-            executor = self._executor = Executor(clock, emit, bench.adapters)
+            program.externals |= externals(program, bench, journal, self._options.strict)
+            executor = Executor(clock, emit, bench.adapters | self._catalogue.adapters)
+            self._running = executor, bench
             verdict = await executor.run_test_case(test_case)
         except CannotListen as error:
             verdict = Verdict.INCONC
@@ -118,16 +126,20 @@ class Runner:
                 "verdict", verdict="inconc", reason=f"{error}; `ats doctor` checks the bench"
             )
         finally:
-            self._executor = None
+            self._running = None
             await bench.close()
-        skipped = sorted(
+        unchecked = sorted(
             {s for steps in case.purposes.values() for s in steps} - journal.settled_steps
         )
-        if verdict is Verdict.PASS and skipped:
+        if verdict is Verdict.PASS and unchecked:
             verdict = Verdict.ERROR
             journal.emit(
                 "verdict",
                 verdict="error",
-                reason=f"the case ended without checking step {skipped[0]}",
+                reason=f"the case ended without checking step {unchecked[0]}",
             )
-        journal.emit("case-end", verdict=str(verdict))
+        journal.emit(
+            "case-end",
+            verdict=str(verdict),
+            interrupted=bool(self._interrupts) and verdict is Verdict.INCONC,
+        )

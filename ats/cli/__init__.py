@@ -12,8 +12,11 @@ from .. import __version__
 from .exits import Exit, Refusal
 
 _COMMANDS = {
-    "execute": "execute",
+    "init": "init",
+    "doctor": "doctor",
     "list": "list_cases",
+    "execute": "execute",
+    "report": "report",
     "decode": "decode",
     "ue": "ue",
     "ttcn": "ttcn",
@@ -55,10 +58,14 @@ def main() -> None:
         status = Exit.INCONCLUSIVE
     except SystemExit:
         # click's answer to a closed pipe is 1, which here would say that a case failed.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         status = Exit.INCONCLUSIVE
     except Exception:
         traceback.print_exc()
         click.echo("ats: this is a defect in ats; please report it with the lines above.", err=True)
         status = Exit.DEFECT
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Nobody reads any more, which must not change the exit code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(int(status or 0))

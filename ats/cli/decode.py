@@ -2,14 +2,14 @@
 
 import json
 import re
-from typing import IO, Any
+from typing import IO
 
 import click
 
 from ..codecs import Context, registry
 from ..codecs.json_form import to_json
 from ..report.text import printable
-from .device_options import device_options
+from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal
 
 MAX_BYTES = 4 << 20
@@ -20,7 +20,7 @@ MAX_BYTES = 4 << 20
 @click.argument("file", type=click.File("rb"))
 @click.option("--hex", "is_hex", is_flag=True, help="The file holds hex digits, not the octets.")
 @device_options
-def command(kind: str, file: IO[bytes], is_hex: bool, **device: Any) -> Exit:
+def command(device: DeviceOptions, kind: str, file: IO[bytes], is_hex: bool) -> Exit:
     """Print a message as JSON, with its defects. With a PIXIT, decrypt and verify it too."""
     codec = registry.codec(kind)
     if codec is None:
@@ -55,11 +55,9 @@ def _from_hex(name: str, data: bytes) -> bytes:
     return bytes.fromhex(digits)
 
 
-def _context(device: dict[str, Any]) -> Context:
-    if not any(device.values()):
+def _context(device: DeviceOptions) -> Context:
+    if not device:
         return Context()
     from ..campaign.bench import codec_context
-    from ..campaign.catalogue import Catalogue
-    from .device_options import load_profile
 
-    return codec_context(load_profile(Catalogue(), **device).values)
+    return codec_context(device.profile(device.catalogue()).values)

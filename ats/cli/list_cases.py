@@ -1,21 +1,19 @@
 """`ats list`"""
 
 import json
-from typing import Any
 
 import click
 
-from ..campaign.catalogue import Catalogue
-from .device_options import device_options, load_profile
+from .device_options import DeviceOptions, device_options
 
 
 @click.command("list")
 @device_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def command(as_json: bool, **device: Any) -> None:
+def command(device: DeviceOptions, as_json: bool) -> None:
     """List the test cases, and whether each applies to the device."""
-    catalogue = Catalogue()
-    profile = load_profile(catalogue, **device)
+    catalogue = device.catalogue()
+    profile = device.profile(catalogue, needs_pixit=False)
     rows = []
     for case in catalogue.cases:
         applies, reason = case.applies(profile)

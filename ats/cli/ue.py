@@ -1,21 +1,19 @@
 """`ats ue`"""
 
 import signal
-from typing import Any
 
 import click
 from twisted.internet.defer import Deferred
 from twisted.internet.error import CannotListenError
 
 from ..campaign.bench import codec_context
-from ..campaign.catalogue import Catalogue
 from ..ports.driver import Answer
 from ..ports.line import parse_target
 from ..ports.upper_tester.at import AtDriver
 from ..runtime import clock as clocks
 from ..ue.device import Device
 from ..ue.modem import Modem, vendor_command
-from .device_options import device_options, load_profile
+from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal
 
 _DEFAULT_PORT = "tcp:127.0.0.1:5099"
@@ -24,12 +22,12 @@ _DEFAULT_PORT = "tcp:127.0.0.1:5099"
 @click.command("ue")
 @device_options
 @click.argument("action", nargs=-1, metavar="[ACTION [KEY=VALUE]...]")
-def command(action: tuple[str, ...], **device: Any) -> Exit:
+def command(device: DeviceOptions, action: tuple[str, ...]) -> Exit:
     """Run the reference UE as a process of its own, worked through px_UT_AtPort.
 
     With an ACTION, pass that to the running UE instead; this suits px_UT_Command.
     """
-    values = load_profile(Catalogue(), **device).values
+    values = device.profile(device.catalogue()).values
     # No SS in this process hands out free ports.
     values |= {
         "px_SS_SipPort": values["px_SS_SipPort"] or 5060,
@@ -63,7 +61,7 @@ async def _serve(clock: clocks.Clock, line: str, device: Device) -> Exit:
     except CannotListenError as error:
         raise Refusal(f"px_UT_AtPort: cannot listen on {line}: {error.socketError}") from None
     stopped: Deferred[None] = Deferred()
-    
+
     def stop() -> None:
         if not stopped.called:
             stopped.callback(None)

@@ -1,16 +1,12 @@
 """`result.json`: the verdicts of a run, folded from its events."""
 
-import json
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ..runtime.values import Verdict
 from .text import DEMONSTRATION, reason_lines
 
 FORMAT = 1
-FILE_NAME = "result.json"
 
 
 def worst(*verdicts: str) -> str:
@@ -20,6 +16,7 @@ def worst(*verdicts: str) -> str:
 class Result:
     def __init__(self) -> None:
         self.data: dict[str, Any] = {"format": FORMAT, "cases": [], "not_run": []}
+        self.was_interrupted = False
         self._case: dict[str, Any] = {}
         self._purposes: dict[str, list[str]] = {}
 
@@ -30,12 +27,26 @@ class Result:
                 device = {"kind": event["device"]}
                 if event["device"] == "reference":
                     device["note"] = DEMONSTRATION
-                kept = {key: event[key] for key in ("clock", "strict", "version", "started")}
+                kept = {
+                    key: event[key] for key in ("clock", "strict", "version", "suite", "started")
+                }
+                if name := event["parameters"]["px_DeviceName"]:
+                    device["name"] = name
+                if event.get("fault"):
+                    device["fault"] = event["fault"]
+                unreached = {"applicable": True, "reason": "the run ended before this case did"}
+                self.data["not_run"] = [
+                    {"id": case_id, **unreached} for case_id in event["planned"]
+                ]
                 self.data.update(device=device, **kept)
             case "reference-ue":
                 self.data["device"]["note"] = DEMONSTRATION
             case "not-run":
-                self.data["not_run"].append({"id": event["case"], "reason": event["reason"]})
+                for entry in self.data["not_run"]:
+                    if entry["id"] == event["case"]:
+                        entry.update(applicable=False, reason=event["reason"])
+            case "run-end":
+                self.was_interrupted = event["interrupted"]
             case "case":
                 self._purposes = event["purposes"]
                 self._case = {"id": event["case"], "title": event["title"], "verdict": "none"}
@@ -58,6 +69,10 @@ class Result:
                 case["purposes"] = {
                     name: self._purpose(steps) for name, steps in self._purposes.items()
                 }
+                for listed in ("cases", "not_run"):
+                    self.data[listed] = [
+                        entry for entry in self.data[listed] if entry["id"] != case["id"]
+                    ]
                 self.data["cases"].append(case)
 
     def _verdict(self, event: Mapping[str, Any]) -> None:
@@ -77,9 +92,3 @@ class Result:
         verdicts = [reached.get(step, "none") for step in steps]
         verdict = worst(*verdicts)
         return "none" if verdict == "pass" and "none" in verdicts else verdict
-
-    def write(self, folder: Path) -> None:
-        """Through a rename, so that the file is always whole."""
-        temporary = folder / f".{FILE_NAME}"
-        temporary.write_text(json.dumps(self.data, indent=2) + "\n")
-        os.replace(temporary, folder / FILE_NAME)

@@ -1,11 +1,14 @@
 """The live display. It only ever appends lines, so it reads the same in a CI log."""
 
+import sys
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import click
 
+from .result import Result
 from .text import DEMONSTRATION, describe_msd, printable, reason_lines
 
 _COLOURS = {"pass": "green", "fail": "red", "inconc": "yellow", "error": "magenta", "none": None}
@@ -16,17 +19,29 @@ def styled(verdict: str, text: str | None = None) -> str:
     return click.style(text or verdict.upper(), fg=_COLOURS[verdict], bold=True)
 
 
+def say(text: str, hint: str) -> None:
+    """A prompt for the operator, which must be seen even if the progress goes to a file."""
+    to_stderr = not sys.stdout.isatty()
+    if text:
+        click.secho(f"\n  >>> {printable(text)}", fg="cyan", bold=True, err=to_stderr)
+    click.secho(f"      ({hint})", fg="cyan", err=to_stderr)
+
+
 class Terminal:
-    def __init__(self) -> None:
+    """It comes after `result` among the listeners."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
         self._demonstration = False
         self._purposes: dict[str, list[str]] = {}
         self._problems: list[Mapping[str, Any]] = []
         self._not_covered: list[str] = []
-        self._verdicts: Counter[str] = Counter()
 
     def __call__(self, event: Mapping[str, Any]) -> None:
         if show := getattr(self, "_on_" + event["kind"].replace("-", "_"), None):
-            show(event)
+            # A closed pipe or terminal must not cost a verdict.
+            with suppress(OSError):
+                show(event)
 
     def _detail(self, text: str) -> None:
         click.secho(_MARGIN + printable(text), dim=True)
@@ -36,17 +51,28 @@ class Terminal:
         if self._demonstration:
             click.secho(DEMONSTRATION, fg="cyan")
 
+    def _on_resumed(self, event: Mapping[str, Any]) -> None:
+        self._on_run(event)
+        click.echo(f"Carrying on; already finished: {', '.join(event['finished']) or 'none'}")
+
     def _on_reference_ue(self, event: Mapping[str, Any]) -> None:
         if not self._demonstration:
             self._on_run({"device": "reference"})
 
     def _on_not_run(self, event: Mapping[str, Any]) -> None:
         click.echo(f"\n{event['case']}  not run: {event['reason']}")
-        self._verdicts["not run"] += 1
 
     def _on_case(self, event: Mapping[str, Any]) -> None:
         self._purposes, self._problems, self._not_covered = event["purposes"], [], []
-        click.echo(f"\n{click.style(event['case'], bold=True)}  {event['title']}")
+        data = self._result.data
+        total = len(data["cases"]) + len(data["not_run"])
+        number = total - sum(
+            entry["applicable"] and entry["id"] != event["case"] for entry in data["not_run"]
+        )
+        progress = f"  [{number}/{total}]" * (total > 1)
+        click.echo(
+            f"\n{click.style(event['case'], bold=True)}  {printable(event['title'])}{progress}"
+        )
         if source := event["notes"].get("derived from"):
             click.secho(f"  derived from {source}: we do not hold this case's own tables", dim=True)
 
@@ -57,7 +83,7 @@ class Terminal:
         arrow = "UE --> SS" if event["direction"] == "in" else "UE <-- SS"
         remark = f"  [{event['remark']}]" if event["remark"] else ""
         self._detail(f"{arrow}  {event['summary'][:80]}{remark}")
-        if msd := event["decoded"].get("body", {}).get("msd"):
+        if event["direction"] == "in" and (msd := event["decoded"].get("body", {}).get("msd")):
             self._detail(f"           {describe_msd(msd)}")
 
     def _on_alternative(self, event: Mapping[str, Any]) -> None:
@@ -84,7 +110,6 @@ class Terminal:
             self._problems.append(event)
 
     def _on_case_end(self, event: Mapping[str, Any]) -> None:
-        self._verdicts[event["verdict"]] += 1
         for text in self._not_covered:
             click.secho(f"  not covered: {text}", dim=True)
         click.echo()
@@ -98,9 +123,14 @@ class Terminal:
             click.echo(heading + "\n".join(reason_lines(problem)))
 
     def _on_run_end(self, event: Mapping[str, Any]) -> None:
-        counts = ", ".join(f"{number} {verdict}" for verdict, number in self._verdicts.items())
+        cases, not_run = self._result.data["cases"], self._result.data["not_run"]
+        click.echo()
+        for case in cases if len(cases) > 1 else ():
+            click.echo(styled(case["verdict"], case["verdict"].upper().ljust(8)) + case["id"])
+        verdicts = Counter([case["verdict"] for case in cases] + ["not run"] * len(not_run))
+        counts = ", ".join(f"{number} {verdict}" for verdict, number in verdicts.items())
         click.echo(
-            f"\n{counts or 'no case ran'}"
+            f"{counts or 'no case ran'}"
             + " (demonstration with the reference UE)" * self._demonstration
         )
 

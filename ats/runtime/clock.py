@@ -93,6 +93,10 @@ class SkippingClock(Clock):
             return
         idle = self._calls[0][0] - self.seconds()
         if idle > 0:
+            # The reactor has work of its own, such as closing a socket.
+            if any(call.getTime() <= time.monotonic() for call in self.reactor.getDelayedCalls()):
+                self._schedule(0)
+                return
             if self._under_way and time.monotonic() - self._last_sent < self.PATIENCE:
                 self._schedule(0.001)
                 return

@@ -19,6 +19,8 @@ class Difference:
     expected: str
     received: str
     basis: str | None = None
+    # The same place by field names and indices.
+    fields: tuple[str | int, ...] = ()
 
     def __str__(self) -> str:
         place = " > ".join(self.path) or "value"
@@ -43,6 +45,7 @@ class _Place:
     basis: str | None = None
     # The enclosing records, innermost first: a label may quote one of their fields.
     around: tuple[Structure, ...] = ()
+    fields: tuple[str | int, ...] = ()
 
     def field(self, name: str, value: Structure, template: Structure) -> "_Place":
         parts = (part for part in (template[name], value[name]) if isinstance(part, Structure))
@@ -54,16 +57,23 @@ class _Place:
             (*self.path, *filter(None, label.split(" > "))),
             basis_of(template).get(name, self.basis),
             around,
+            (*self.fields, name),
         )
 
-    def element(self, index: int | None) -> "_Place":
+    def element(self, index: int, numbered: bool = False) -> "_Place":
         path = self.path
-        if index is not None:
+        if numbered:
             path = (*path[:-1], f"{path[-1] if path else ''}[{index}]")
-        return _Place(self.type.element if self.type else None, path, self.basis, self.around)
+        return _Place(
+            self.type.element if self.type else None,
+            path,
+            self.basis,
+            self.around,
+            (*self.fields, index),
+        )
 
     def differs(self, expected: str, received: str) -> list[Difference]:
-        return [Difference(self.path, expected, received, self.basis)]
+        return [Difference(self.path, expected, received, self.basis, self.fields)]
 
 
 def compare(value: Any, template: Any, type_: Type | None = None) -> Comparison:
@@ -114,7 +124,7 @@ def _elements(values: Any, items: tuple[Any, ...], place: _Place) -> list[Differ
         difference
         for index in range(fixed)
         for difference in _differences(
-            values[index], items[index], place.element(index if len(values) > 1 else None)
+            values[index], items[index], place.element(index, len(values) > 1)
         )
     ]
 
@@ -132,11 +142,13 @@ def _unpaired(values: Any, template: Superset | SetOf, place: _Place) -> list[Di
         if not spare:
             return []
         kin = [index for index in spare if _same_key(values[index], item)]
-        element = place.element(None)
-        if not kin and element.type and element.type.format:
-            found += place.differs(_brief(item, element.type), "not present")
+        element = place.type.element if place.type else None
+        if not kin and element and element.format:
+            found += place.differs(_brief(item, element), "not present")
             continue
-        near = {index: _differences(values[index], item, element) for index in kin or spare}
+        near = {
+            index: _differences(values[index], item, place.element(index)) for index in kin or spare
+        }
         closest = min(near, key=lambda index: len(near[index]))
         spare.remove(closest)
         found += near[closest]

@@ -7,7 +7,7 @@ we write the values of the one whose messages cover the GMK, the PCK and the CSK
 import os
 from collections.abc import Sequence
 
-from construct import (  # type: ignore[import-untyped]
+from construct import (
     Bytes,
     BytesInteger,
     Const,

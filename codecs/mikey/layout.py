@@ -5,7 +5,7 @@ The next-payload octet that opens every payload but SIGN is left to `message`.
 
 from typing import Any, NamedTuple
 
-from construct import (  # type: ignore[import-untyped]
+from construct import (
     Array,
     BitsInteger,
     BitStruct,

@@ -9,7 +9,7 @@ order of the payloads is free, and what their fields mean is for `i_message` to 
 from io import BytesIO
 from typing import Any
 
-from construct import ConstructError, ExplicitError, Int8ub  # type: ignore[import-untyped]
+from construct import ConstructError, ExplicitError, Int8ub
 
 from ats.runtime.values import Choice, Record, chosen
 

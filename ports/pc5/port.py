@@ -138,7 +138,11 @@ class Pc5Port:
     def _message(
         self, direction: str, protocol: str, octets: bytes, decoded: Decoded, **path: Any
     ) -> None:
-        shown = {**(to_json(decoded.value) or {}), "defects": [vars(d) for d in decoded.defects]}
+        shown = {
+            protocol.lower(): to_json(decoded.value) or {},
+            "defects": [vars(d) for d in decoded.defects],
+        }
+        shown |= {"ttl": path["ttl"]} if "ttl" in path else {}
         summary = decoded.value.messageName if decoded.value else "malformed message"
         self._emit(
             "message",
@@ -148,5 +152,6 @@ class Pc5Port:
             remark=None,
             octets=octets.hex(),
             decoded=shown,
+            identity=decoded.value,
             **path,
         )

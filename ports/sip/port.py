@@ -87,4 +87,5 @@ class SipPort:
             remark=remark,
             octets=data.hex(),
             decoded=decoded,
+            identity=message.headers,
         )

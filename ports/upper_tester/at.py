@@ -51,6 +51,10 @@ class AtDriver(LineDriver):
         if self._done or self._owed:
             self.reply(line)
 
+    def device_acted(self) -> None:
+        if self._fallback:
+            self._fallback.device_acted()
+
     def cancel(self) -> None:
         self._owed += self._done is not None
         super().cancel()

@@ -4,7 +4,7 @@ It serves what a network serves by itself, hands the MTC each message that a tes
 judge, and completes and routes what the MTC sends.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ats.codecs.interface import Defect
@@ -36,7 +36,11 @@ _NEEDED = ("via", "fromAddress", "toAddress", "callId", "cseq")
 
 
 class Network:
-    def __init__(self, parameters: Mapping[str, Any], port: SipPort) -> None:
+    def __init__(
+        self, parameters: Mapping[str, Any], port: SipPort, on_leaving: Callable[[], None]
+    ) -> None:
+        """`on_leaving` is called when the device de-registers in the postamble."""
+        self._on_leaving = on_leaving
         identities = [
             parameters["px_IMS_PublicUserIdentity1"],
             "sip:" + parameters["px_IMS_Private_UserId"],
@@ -49,7 +53,8 @@ class Network:
         self._notifier = Notifier(self._link, {**empty, "reg": self._registration_state})
         # What the MTC has ordered; see `Order_Type`.
         self._orders: set[str] = set()
-        # The requests that the MTC has yet to answer, and where each came from.
+        # The requests that the MTC has yet to answer, or for a REGISTER the answer that it has yet
+        # to release, each with its flow.
         self._open: dict[tuple[str, int, str], tuple[Record, Flow]] = {}
         self._own_calls: set[str] = set()
         self._is_ready = False
@@ -74,8 +79,11 @@ class Network:
     def _obey(self, order: str) -> None:
         self._orders.add(order)
         if order == "windDown":
-            for request, flow in self._open.values():
-                self._link.answer(request, flow, 488 if request.method == "INVITE" else 200)
+            for message, flow in self._open.values():
+                if message.method is OMIT:
+                    self._link.send(message, flow)
+                else:
+                    self._link.answer(message, flow, 488 if message.method == "INVITE" else 200)
             self._open.clear()
             self._psap.release()
 
@@ -153,13 +161,19 @@ class Network:
             and link.emergency is None
             and link.is_device(request, flow)
         )
+        was_registered = self._registrar.is_registered
         response, cause = self._registrar.register(request, flow)
         if judged and (is_new or is_emergency(request)):
             came = packet(request, flow).flow
+            self._open[_key(request)] = response, flow
             mtc.send(
                 REGISTRATION,
                 Record(request=request, flow=came, response=response, cause=cause or OMIT),
             )
+            return
+        link.send(response, flow)
+        if "windDown" in self._orders and was_registered and not self._registrar.is_registered:
+            self._on_leaving()
         elif self._registrar.is_registered and not self._is_ready:
             self._is_ready = True
             mtc.send(NEWS, Record(ready=True, text=link.own_uri(flow)))

@@ -7,6 +7,7 @@ from typing import Any
 from ats.codecs.sip import grammar
 from ats.codecs.xml import document
 from ats.ports.sip.agreement import Agreement
+from ats.ports.sip.dialog import response_to
 from ats.ports.sip.port import SipPort
 from ats.ports.sip.transport import Flow
 from ats.runtime.values import OMIT, Record, SetOf, replace
@@ -48,7 +49,7 @@ class Registrar:
         self.is_registered = False
 
     def register(self, request: Record, flow: Flow) -> tuple[Record, str | None]:
-        """Answers it. Gives the response, and the cause if that is a refusal."""
+        """Gives the response, and the cause if that is a refusal."""
         try:
             self._check_sender(request, flow)
             if self._authenticator is None:
@@ -61,7 +62,7 @@ class Registrar:
             return self._accept(request, flow, attempt.agreement), None
         except Refused as refused:
             notice(f"a REGISTER from {flow} was refused with {refused.status}: {refused}")
-            return self._link.answer(request, flow, refused.status), str(refused)
+            return response_to(request, refused.status), str(refused)
 
     def _check_sender(self, request: Record, flow: Flow) -> None:
         named = request.headers.toAddress.uri
@@ -80,8 +81,8 @@ class Registrar:
         if self._negotiator:
             attempt.agreement, attempt.server = self._negotiator.offer(request, flow, challenge)
         self._attempts[challenge.nonce] = attempt
-        return self._link.answer(
-            request, flow, 401, wwwAuthenticate=header, securityServer=attempt.server or OMIT
+        return response_to(
+            request, 401, wwwAuthenticate=header, securityServer=attempt.server or OMIT
         )
 
     def _accept(self, request: Record, flow: Flow, agreement: Agreement | None) -> Record:
@@ -98,9 +99,8 @@ class Registrar:
         elif self.is_registered and link.normal and not emergency:
             kept = [_granted(grammar.address(link.normal.contact), _DEFAULT_EXPIRY)]
         route = (grammar.address(link.own_uri(flow) + ";lr"),)
-        return link.answer(
+        return response_to(
             request,
-            flow,
             200,
             contact=SetOf(kept) or OMIT,
             path=route,

@@ -13,7 +13,12 @@ def profile(tmp_path):
             paths.append(None if text is None else tmp_path / name)
             if text is not None:
                 paths[-1].write_bytes(text.encode(encoding))
-        return load(Catalogue().parameters, *paths, [from_option(text) for text in sets])
+        return load(
+            Catalogue().parameters,
+            paths[0],
+            list(filter(None, paths[1:])),
+            [from_option(text) for text in sets],
+        )
 
     return make
 
@@ -50,7 +55,7 @@ def test_a_service_left_out_of_a_pics_is_false(profile):
 
 
 def test_a_pics_cannot_name_a_program(profile):
-    with pytest.raises(ParameterError, match="belongs in the PIXIT"):
+    with pytest.raises(ParameterError, match="program to run"):
         profile(pics='px_UT_Command = ["x"]')
     with pytest.raises(ParameterError):
         profile(pics='"Pixit.px_UT_Command" = ["x"]')

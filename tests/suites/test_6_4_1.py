@@ -1,7 +1,5 @@
 """Case 6.4.1 against a client on a plain socket."""
 
-import signal
-
 import pytest
 from support import foreign as f
 from support.lab import Lab, Phone, problem
@@ -199,10 +197,3 @@ def test_no_device(tmp_path):
     verdict, step, reason = problem(case)
     assert (verdict, step, case["purposes"]) == ("inconc", "preamble", {"1": "none", "2": "none"})
     assert "REGISTER" in reason and f"nothing arrived at 127.0.0.1:{lab.port}" in reason
-
-
-def test_an_interrupt_leaves_a_result(tmp_path):
-    with Lab(tmp_path) as lab:
-        lab.action("power-on")
-        lab.process.send_signal(signal.SIGINT)
-        assert problem(lab.play()) == ("inconc", "preamble", "the run was interrupted")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from support import foreign as f
 from support.lab import Lab, problem
+from support.namespaces import DEVICE, joined
 from support.outside import ats, free_port
 
 CLIENT = Path(__file__).parents[1] / "support" / "off_network_client.py"
@@ -103,3 +104,11 @@ def test_the_reference_ue_on_a_framed_link(tmp_path, group):
         cwd=tmp_path,
     )
     assert run.returncode == 0 and "DIRECT_COMMUNICATION_RELEASE_ACCEPT" in run.stdout
+
+
+@pytest.mark.parametrize(("group", "version"), [("239.255.0.1", 4), ("ff15::1", 6)])
+def test_across_two_network_namespaces(tmp_path, group, version):
+    with joined() as (ss, ue):
+        lab = {"host": ss.address(version), "prefix": ss.command()}
+        case, heard = play(tmp_path, group, lab, ue.command(), interface=DEVICE, address=ue.ipv4)
+    assert case["verdict"] == "pass" and len(heard) == 2

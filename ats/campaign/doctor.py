@@ -1,0 +1,119 @@
+"""Finds the usual mistakes in a bench before a run does."""
+
+import errno
+import socket
+from collections.abc import AsyncIterator, Callable
+from typing import NamedTuple
+
+from twisted.internet.defer import Deferred
+
+from ..pixit.profile import Profile
+from ..pixit.settings import ParameterError
+from ..ports.driver import Answer, Done
+from ..ports.sip.transport import CannotListen
+from ..ports.upper_tester.at import AtDriver
+from ..runtime.clock import Clock
+from .bench import Bench
+from .catalogue import Catalogue
+from .instruments import Instruments, check_settings
+
+_PATIENCE = 10.0
+
+
+class Finding(NamedTuple):
+    # "ok", "warning" or "problem"
+    level: str
+    text: str
+
+
+async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> AsyncIterator[Finding]:
+    values = profile.values
+    cases = [case for case in catalogue.cases if not case.obstacle(profile)]
+    yield Finding(
+        "ok" if cases else "problem",
+        f"{len(cases)} of {len(catalogue.cases)} cases apply to the PICS",
+    )
+    if profile.is_reference:
+        yield Finding("warning", "the device is the reference UE, so a run is only a demonstration")
+    for name in [] if profile.is_reference else profile.placeholders_in_use():
+        yield Finding("warning", f"{name} still has its placeholder")
+    try:
+        check_settings(values, needs_terminal=False)
+    except ParameterError as error:
+        for problem in error.problems:
+            yield Finding("problem", problem)
+        return
+    values["px_UT_Timeout"] = min(values["px_UT_Timeout"], _PATIENCE)
+    instruments = Instruments(clock, profile, print)
+    yield (address := _address(values["px_SS_Address"]))
+    for sidelink in (
+        sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else ()
+    ):
+        yield await _ports(Bench(values, clock, lambda *_, **__: None, instruments), sidelink)
+    yield await _upper_tester(instruments, values["px_UT_Mode"])
+    if values["px_GNSS_Mode"] != "manual":
+        place = {
+            axis.lower(): str(values[f"px_GNSS_Location1_{axis}"])
+            for axis in ("Latitude", "Longitude")
+        }
+        answer = await _asked(
+            lambda done: instruments.gnss.perform("set-position", {**place, "height": "30"}, done)
+        )
+        yield _finding(answer, "the GNSS simulator takes location #1", "GNSS simulator")
+    instruments.close()
+
+
+def _address(address: str) -> Finding:
+    try:
+        with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+            probe.bind((address, 0))
+    except OSError as error:
+        cause = (
+            "is not an address of this host"
+            if error.errno == errno.EADDRNOTAVAIL
+            else f"cannot be used: {error.strerror}"
+        )
+        return Finding("problem", f"px_SS_Address {address} {cause}")
+    return Finding("ok", f"px_SS_Address {address} is an address of this host")
+
+
+async def _ports(bench: Bench, sidelink: bool) -> Finding:
+    try:
+        bench.open(sidelink, None)
+    except CannotListen as error:
+        return Finding("problem", str(error))
+    finally:
+        await bench.close()
+    return Finding("ok", f"the SS can listen at {bench.where}")
+
+
+async def _upper_tester(instruments: Instruments, mode: str) -> Finding:
+    driver = instruments.upper_tester
+    if isinstance(driver, AtDriver):
+        return _finding(
+            await _asked(lambda done: driver.command("AT", done)),
+            "the modem answers AT",
+            "upper tester",
+        )
+    if driver is None or mode == "operator":
+        return Finding(
+            "ok",
+            f"the upper tester is the {mode}"
+            + ", so a run needs a terminal" * (driver is not None),
+        )
+    answer = await _asked(lambda done: driver.perform("power-off", {}, done))
+    return _finding(answer, "px_UT_Command does power-off", "upper tester")
+
+
+def _asked(ask: Callable[[Done], None]) -> Deferred[Answer]:
+    answered: Deferred[Answer] = Deferred()
+    ask(answered.callback)
+    return answered
+
+
+def _finding(answer: Answer, success: str, who: str) -> Finding:
+    return (
+        Finding("ok", success)
+        if answer.outcome == "yes"
+        else Finding("problem", f"{who}: {answer.detail}")
+    )

@@ -1,0 +1,36 @@
+"""Writes the reports of a run into its folder."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from .result import Result
+from .run import Event, Run
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Through a rename, so that the file is always whole, also on a full disk."""
+    temporary = path.with_name(f".{path.name}")
+    try:
+        temporary.write_bytes(content)
+        os.replace(temporary, path)
+    except OSError as error:
+        with suppress(OSError):
+            temporary.unlink()
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def write_result(folder: Path, result: Result) -> None:
+    replace_file(folder / "result.json", json.dumps(result.data, indent=2).encode() + b"\n")
+
+
+def write_reports(folder: Path, events: Iterable[Event]) -> None:
+    from . import capture, html, junit
+
+    run = Run(events)
+    write_result(folder, run.result)
+    replace_file(folder / "junit.xml", junit.render(run))
+    replace_file(folder / "capture.pcapng", capture.render(run))
+    replace_file(folder / "report.html", html.render(run))
