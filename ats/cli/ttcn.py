@@ -1,25 +1,32 @@
 """`ats ttcn check`, `transpile` and `run`"""
 
+import gc
+from collections.abc import Callable, Iterator
+from math import inf
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..campaign.catalogue import Catalogue, UnknownCase, shipped_files
 from ..compiler.build import SUFFIXES, Build, SourceFile, Transpiled, source_files
 from ..compiler.source import CompileError
-from ..pixit.resolve import resolve
-from ..pixit.settings import ParameterError, from_option
 from ..report.text import reason_lines
-from ..runtime import clock as clocks
-from ..runtime.errors import describe
+from ..runtime import standalone
+from ..runtime.clock import Clock
+from ..runtime.errors import TtcnError, describe
 from ..runtime.executor import Executor
 from ..runtime.program import Program
 from ..runtime.values import Verdict
 from .exits import Exit, Refusal, for_verdicts, refusing
 
+# What only some runs need is imported where it is used: start-up is most of a short run.
+
 _PATHS = click.argument(
     "paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="PATH..."
+)
+
+_LENIENT = click.option(
+    "--lenient", is_flag=True, help="Accept what the standard forbids but other tools let pass."
 )
 
 
@@ -28,25 +35,32 @@ def command() -> None:
     """Check, transpile and run TTCN-3. A PATH is a file, or a folder of them."""
 
 
-def _compile(paths: tuple[Path, ...]) -> tuple[list[str], list[Transpiled]]:
+def _library(files: list[Path]) -> Iterator[Path]:
+    """Where an import is looked for: beside the files, then in the suites that we ship."""
+    for folder in dict.fromkeys(file.parent for file in files):
+        for suffix in SUFFIXES:
+            yield from sorted(folder.glob("*" + suffix))
+    from ..campaign.catalogue import shipped_files
+
+    yield from shipped_files()
+
+
+def _compile(paths: tuple[Path, ...], lenient: bool) -> tuple[list[str], list[Transpiled]]:
     """The modules in `paths`, and all that is needed to run them."""
     with refusing(CompileError):
         files = source_files(paths)
-        folders = dict.fromkeys(file.parent for file in files)
-        beside = [
-            p
-            for folder in folders
-            for suffix in SUFFIXES
-            for p in sorted(folder.glob("*" + suffix))
-        ]
-        build = Build(files, [*beside, *shipped_files()])
-        return build.names, build.compile()
+        build = Build(files, _library(files), lenient=lenient)
+        modules = build.compile()
+    # The syntax trees are large and hold cycles; no later collection need walk through them.
+    gc.freeze()
+    return build.names, modules
 
 
 @command.command()
 @_PATHS
 @click.option("--syntax-only", is_flag=True, help="Only parse; imports need not be there.")
-def check(paths: tuple[Path, ...], syntax_only: bool) -> None:
+@_LENIENT
+def check(paths: tuple[Path, ...], syntax_only: bool, lenient: bool) -> None:
     """Report the errors in TTCN-3 modules."""
     if syntax_only:
         count, problems = 0, []
@@ -59,7 +73,7 @@ def check(paths: tuple[Path, ...], syntax_only: bool) -> None:
             if problems:
                 raise CompileError(problems)
     else:
-        count = len(_compile(paths)[0])
+        count = len(_compile(paths, lenient)[0])
     click.echo(f"{count} module{'s' * (count != 1)}, no errors")
 
 
@@ -72,14 +86,17 @@ def check(paths: tuple[Path, ...], syntax_only: bool) -> None:
     metavar="DIR",
     help="Write each module, imports included, to a file here.",
 )
-def transpile(targets: tuple[str, ...], out: Path | None) -> None:
+@_LENIENT
+def transpile(targets: tuple[str, ...], out: Path | None, lenient: bool) -> None:
     """Show the Python that TTCN-3 modules become."""
+    from ..campaign.catalogue import Catalogue, UnknownCase
+
     paths: list[Path] = []
     for target in targets:
         is_path = Path(target).exists() or "/" in target or target.endswith(SUFFIXES)
         with refusing(UnknownCase):
             paths += [Path(target)] if is_path else [case.path for case in Catalogue().find(target)]
-    names, modules = _compile(tuple(paths))
+    names, modules = _compile(tuple(paths), lenient)
     if out is None:
         click.echo(
             "\n\n".join(module.python for module in modules if module.name in names), nl=False
@@ -104,24 +121,30 @@ def transpile(targets: tuple[str, ...], out: Path | None) -> None:
 @click.option(
     "--simulated-time", is_flag=True, help="Skip the time in which every component waits."
 )
+@_LENIENT
 def run(
     paths: tuple[Path, ...],
     testcase: str | None,
     sets: tuple[str, ...],
     loopback_ports: bool,
     simulated_time: bool,
+    lenient: bool,
 ) -> Exit:
     """Run the control part, or one test case."""
-    names, modules = _compile(paths)
+    names, modules = _compile(paths, lenient)
     program = Program(modules)
-    with refusing(ParameterError):
-        program.values = resolve(program.parameters, [from_option(text) for text in sets])
+    program.codecs = _codec
+    if sets:
+        _set_parameters(program, sets)
     case = _test_case(program, testcase) if testcase else None
     control: Any = None if case else _control(program, names)
 
-    async def main(clock: clocks.Clock) -> Verdict:
+    def begin(clock: Clock, on_end: Callable[[Verdict], None]) -> None:
         executor = Executor(clock, _show, loopback=loopback_ports)
-        return await (executor.run_test_case(case) if case else executor.run_control(control))
+        if case:
+            executor.begin(case, (), inf, on_end)
+        else:
+            executor.begin_control(control, on_end)
 
     try:
         program.initialise()
@@ -129,9 +152,41 @@ def run(
         _show("verdict", component="module", verdict="error", reason=describe(error))
         verdict = Verdict.ERROR
     else:
-        verdict = clocks.run(main, simulated_time)
+        verdict = standalone.run(begin, simulated_time)
     click.echo(f"verdict: {verdict}")
     return for_verdicts([str(verdict)])
+
+
+def _set_parameters(program: Program, sets: tuple[str, ...]) -> None:
+    from ..pixit.resolve import resolve
+    from ..pixit.settings import ParameterError, from_option
+
+    with refusing(ParameterError):
+        program.values = resolve(program.parameters, [from_option(text) for text in sets])
+
+
+class _Registered:
+    """A codec of the registry, as the runtime wants one."""
+
+    def __init__(self, codec: Any, context: object) -> None:
+        self._codec, self._context = codec, context
+
+    def encode(self, value: Any) -> bytes:
+        try:
+            return bytes(self._codec.encode(value, self._context))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise TtcnError(f"the codec cannot encode this value: {error}") from None
+
+    def decode(self, data: bytes) -> Any:
+        decoded = self._codec.decode(data, self._context)
+        return None if decoded.malformed else decoded.value
+
+
+def _codec(name: str) -> _Registered | None:
+    from ..codecs import Context, codec
+
+    found = codec(name)
+    return _Registered(found, Context()) if found else None
 
 
 def _test_case(program: Program, wanted: str) -> Any:

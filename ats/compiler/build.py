@@ -1,5 +1,6 @@
 """From source files to loadable modules, compiling only what the cache does not hold."""
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,13 +23,18 @@ _RECURSION_LIMIT = 20_000
 
 
 @contextmanager
-def _deep_recursion() -> Iterator[None]:
+def _compiling() -> Iterator[None]:
+    """Trees are deep, and none of them is garbage yet: collecting would take half the time."""
+    collects = gc.isenabled()
+    gc.disable()
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _RECURSION_LIMIT))
     try:
         yield
     finally:
         sys.setrecursionlimit(limit)
+        if collects:
+            gc.enable()
 
 
 def source_files(paths: Iterable[Path]) -> list[Path]:
@@ -54,7 +60,7 @@ class SourceFile:
     def modules(self) -> "list[nodes.Module]":
         from .syntax import parse
 
-        with _deep_recursion():
+        with _compiling():
             return parse(self.source)
 
     def outline(self, cache: Cache) -> dict[str, list[str]]:
@@ -87,13 +93,23 @@ class Transpiled(CompiledModule):
 
 
 class Build:
-    """`files` are to be compiled. An import that they do not satisfy is looked for in `library`."""
+    """`files` are to be compiled. An import that they do not satisfy is looked for in `library`.
+
+    A `lenient` build lets pass what the standard forbids but other tools accept.
+    """
 
     def __init__(
-        self, files: Iterable[Path], library: Iterable[Path] = (), cache: Cache | None = None
+        self,
+        files: Iterable[Path],
+        library: Iterable[Path] = (),
+        cache: Cache | None = None,
+        lenient: bool = False,
     ) -> None:
+        self._lenient = lenient
         self._cache = cache or Cache(default_folder())
-        self._library = list(library)
+        # The library is read only as far as is needed.
+        self._unread = iter(library)
+        self._library: dict[str, Path] = {}
         self._homes: dict[str, SourceFile] = {}
         self._imports: dict[str, list[str]] = {}
         problems: list[Diagnostic] = []
@@ -115,11 +131,10 @@ class Build:
 
     def _home(self, name: str) -> SourceFile | None:
         if name not in self._homes:
-            for path in self._library:
-                if path.stem == name:
-                    self._library.remove(path)
-                    self._add(SourceFile(path))
-                    break
+            while name not in self._library and (path := next(self._unread, None)):
+                self._library.setdefault(path.stem, path)
+            if found := self._library.pop(name, None):
+                self._add(SourceFile(found))
         return self._homes.get(name)
 
     def _closure(self, roots: Iterable[str]) -> list[str]:
@@ -140,7 +155,7 @@ class Build:
             file = self._home(name)
             return next((m, file.source) for m in file.modules if m.name == name) if file else None
 
-        return Checker(find)
+        return Checker(find, self._lenient)
 
     def compile(self) -> list[Transpiled]:
         """The modules of `files`, then all that they import."""
@@ -148,7 +163,7 @@ class Build:
         keys = {name: self._key(name) for name in names}
         entries = {name: self._cache.get(*keys[name]) for name in names}
         if stale := [name for name in names if entries[name] is None]:
-            with _deep_recursion():
+            with _compiling():
                 for name, entry in self._translate(stale).items():
                     entries[name] = entry
                     self._cache.put(entry, *keys[name])
@@ -159,7 +174,7 @@ class Build:
         # `__FILE__` and the comments in the output depend on where the file is.
         place = Path(source.path).resolve() if "__FILE__" in source.text else Path(source.path).name
         needed = (self._homes[other].digest for other in self._closure([name]))
-        return (name.encode(), str(place).encode(errors="surrogateescape"), *needed)
+        return (f"{name} {self._lenient} {place}".encode(errors="surrogateescape"), *needed)
 
     def _translate(self, names: list[str]) -> dict[str, Any]:
         from .emitter import emit

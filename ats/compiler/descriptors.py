@@ -19,8 +19,11 @@ def describe(type_: Type) -> ir.Expr | None:
         built = ir.rt(VOID, "array", ir.TypeOf(type_.element), ir.plain(shape.size))
     elif shape.kind in LISTS:
         built = ir.rt(VOID, "list_of", ir.plain(shape.kind), ir.TypeOf(type_.element))
+    elif shape.key:
+        built = ir.rt(VOID, "map_of", ir.TypeOf(shape.key), ir.TypeOf(type_.element))
     elif shape.kind == "enumerated":
-        built = ir.rt(VOID, "enumerated", ir.plain(shape.items))
+        ranges = {name: ir.plain(numbers) for name, numbers in shape.ranges.items()}
+        built = ir.rt(VOID, "enumerated", ir.plain(shape.items), **ranges)
     else:
         return None
     limits: dict[str, ir.Expr] = {}
@@ -37,5 +40,5 @@ def describe(type_: Type) -> ir.Expr | None:
 
 def built_in(type_: Type) -> str:
     """The runtime's name for a type that `describe` leaves to it."""
-    kind = "component" if type_.kind in ("port", "timer", "null", "nothing") else type_.kind
+    kind = "component" if type_.kind in ("port", "timer", "null", "nothing", "any") else type_.kind
     return kind.upper().replace(" ", "_")

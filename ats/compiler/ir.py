@@ -115,6 +115,11 @@ class TypeOf(Expr):
 
 
 @node
+class Loader(Expr):
+    """The `Program` that the module is loaded into."""
+
+
+@node
 class Temporary(Expr):
     """A variable of the generated code's own, set here if `value` is given."""
 
@@ -211,6 +216,18 @@ class Alt(Statement):
 @node
 class Jump(Statement):
     keyword: str
+
+
+@node
+class Goto(Statement):
+    label: str
+
+
+@node
+class Labelled(Statement):
+    """The statements of a block, cut at each label that a `goto` names. The first has no label."""
+
+    parts: list[tuple[str, list[Statement]]]
 
 
 @node

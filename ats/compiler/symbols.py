@@ -39,7 +39,15 @@ class Symbol:
     notes: dict[str, str] = field(default_factory=dict)
     # A local variable that is passed by reference lives in a cell.
     in_cell: bool = False
+    # "Lazy" or "Fuzzy": such a variable, parameter or template lives in a cell of that class.
+    evaluation: str | None = None
     may_be_unbound: bool = False
+    # The definition that a local one stands in.
+    owner: Symbol | None = None
+    # The first thing that it does of each kind in `checker.effects`, and what it evaluates.
+    effects: dict[str, str] = field(default_factory=dict)
+    evaluates: list[Symbol] = field(default_factory=list)
+    labels: set[str] = field(default_factory=set)
     blocks: bool = False
     calls: set[Symbol] = field(default_factory=set)
     # Progress of checking: the signature, then the body.
@@ -47,6 +55,14 @@ class Symbol:
     defined: bool = False
     busy: bool = False
     broken: bool = False
+
+    @property
+    def is_control(self) -> bool:
+        return self.kind == "control" or "@control" in self.node.modifiers
+
+    @property
+    def is_deterministic(self) -> bool:
+        return "@deterministic" in self.node.modifiers
 
 
 @dataclass(eq=False, repr=False)
@@ -62,3 +78,6 @@ class Module:
     imported: dict[str, list[Symbol]] | None = None
     prefixes: dict[str, dict[str, Symbol]] = field(default_factory=dict)
     local_names: set[str] = field(default_factory=set)
+    # The visible enumerated types, by the names of their values.
+    enumerations: dict[str, list[Symbol]] | None = None
+    anytype: Symbol | None = None

@@ -28,6 +28,15 @@ class Shape:
     optional: set[str] = field(default_factory=set)
     element: Type | None = None
     items: dict[str, int] = field(default_factory=dict)
+    # The enumerated values that stand for several numbers.
+    ranges: dict[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    # Unions
+    default: str | None = None
+    is_anytype: bool = False
+    # Maps
+    key: Type | None = None
+    # A signature is a record of its parameters.
+    signature: Signature | None = None
     # Arrays
     first: int = 0
     size: int = 0
@@ -37,6 +46,26 @@ class Shape:
     # Ports
     incoming: list[Type] = field(default_factory=list)
     outgoing: list[Type] = field(default_factory=list)
+    # "message", "procedure" or "mixed"; and the directions that are written with `all`.
+    style: str = ""
+    open: set[str] = field(default_factory=set)
+    address: Type | None = None
+    # For `map param` and `unmap param`: something with those formal parameters.
+    configuration: dict[str, Symbol] = field(default_factory=dict)
+    # The cache of `kinds_in`.
+    kinds: frozenset[str] | None = None
+
+
+@dataclass
+class Signature:
+    directions: dict[str, str]
+    result: Type | None
+    exceptions: list[Type]
+    blocks: bool
+
+    def travelling(self, back: bool) -> list[str]:
+        """The parameters of a call or, if `back`, of a reply."""
+        return [n for n, way in self.directions.items() if way != ("in" if back else "out")]
 
 
 @dataclass(eq=False, repr=False)
@@ -48,9 +77,12 @@ class Type:
     length: tuple[int, float] | None = None
     labels: dict[str, str] = field(default_factory=dict)
     format: str | None = None
+    # An address type has the further value `null` (6.2.12).
+    is_address: bool = False
 
     def __post_init__(self) -> None:
         self.kind = self.shape.kind
+        self.is_address |= self.base is not None and self.base.is_address
 
     def __str__(self) -> str:
         if self.symbol or self.base:
@@ -99,6 +131,29 @@ CHARSTRING, UNIVERSAL = BASIC["charstring"], BASIC["universal charstring"]
 VERDICT, DEFAULT, TIMER = BASIC["verdicttype"], BASIC["default"], BASIC["timer"]
 # The type of `null`, of a component whose type is not known, and of what has no value at all.
 NULL, ANY_COMPONENT, VOID = new("null"), new("component"), new("nothing")
+# The type `any`, which only a parameter of an external function can have (6.2.16).
+OPEN = new("any")
+# What refers to something inside one component, and so cannot leave it.
+LOCAL_KINDS = frozenset(("port", "timer", "default"))
+
+
+def list_of(kind: str, element: Type) -> Type:
+    return Type(Shape(kind, element=element))
+
+
+def kinds_in(type_: Type) -> frozenset[str]:
+    """The kind of a type and of all its parts."""
+    shape = type_.shape
+    if shape.kinds is None:
+        seen, pending = {shape}, [shape]
+        while pending:
+            whole = pending.pop()
+            parts = [whole.element, whole.key, *(() if whole.is_anytype else whole.fields.values())]
+            fresh = {part.shape for part in parts if part} - seen
+            seen |= fresh
+            pending += fresh
+        shape.kinds = frozenset(part.kind for part in seen)
+    return shape.kinds
 
 
 def compatible(
@@ -106,16 +161,21 @@ def compatible(
 ) -> bool:
     """Whether a value of `source` can, its limits aside, be a value of `target`."""
     have, want = source.shape, target.shape
-    if have is want or (have, want) in seen:
+    if have is want or target is OPEN or (have, want) in seen:
         return True
     if source is NULL:
-        return want.kind in ("component", "default", "timer", "port")
+        return target.is_address or want.kind == "component" or want.kind in LOCAL_KINDS
+    if have.signature or want.signature or have.is_anytype != want.is_anytype:
+        return False
     if have.kind != want.kind and {have.kind, want.kind} != {"array", "record of"}:
         return have.kind in TEXT and want.kind in TEXT
     seen |= {(have, want)}
     if want.kind in LISTS:
         sized = have.kind != want.kind or have.size == want.size
         return sized and compatible(source.element, target.element, seen)
+    if have.key and want.key:
+        keys_fit = compatible(have.key, want.key, seen)
+        return keys_fit and compatible(source.element, target.element, seen)
     if want.kind in RECORDS:
         return len(have.fields) == len(want.fields) and all(
             (old in have.optional) == (name in want.optional)
@@ -139,7 +199,7 @@ def compatible(
 def _same_member(have: Symbol | None, want: Symbol) -> bool:
     if have is None or (have.kind, have.template) != (want.kind, want.template):
         return False
-    return identical(have.type, want.type)
+    return identical(have.type, want.type) and have.type.limited == want.type.limited
 
 
 def identical(left: Type, right: Type) -> bool:

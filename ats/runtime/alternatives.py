@@ -19,6 +19,7 @@ from typing import Any
 
 from .components import WAIT, current, suspend
 from .errors import TtcnError
+from .timers import Timer
 from .values import bound
 
 
@@ -52,16 +53,31 @@ def snapshot() -> bool:
 
 async def otherwise(defaults: bool = True) -> bool:
     """No branch fired: tries the defaults, else waits. True means: take a new snapshot."""
-    if defaults:
-        for default in reversed(current().defaults):
+    if defaults and (active := current().defaults):
+        for default in reversed(active):
             if outcome := await default.altstep(*default.arguments):
                 return outcome is Outcome.REPEAT
     await suspend(WAIT)
     return True
 
 
+def as_behaviour(altstep: Callable[..., Awaitable[Outcome | None]]) -> Callable[..., Any]:
+    """An altstep that is started on a component stands in an `alt` of its own (21.3.2)."""
+
+    async def behaviour(*arguments: Any) -> None:
+        while snapshot():
+            outcome = await altstep(*arguments)
+            if outcome is not Outcome.REPEAT and (outcome or not await otherwise()):
+                break
+
+    return behaviour
+
+
 def activate(altstep: Callable[..., Awaitable[Outcome | None]], *arguments: Any) -> Default:
     default = Default(altstep, arguments)
+    for argument in arguments:
+        if isinstance(argument, Timer):
+            argument.is_kept = True
     current().defaults.append(default)
     return default
 

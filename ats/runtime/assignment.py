@@ -7,7 +7,9 @@ field names or indices, or a list in which `KEEP` stands for `-`.
 from collections.abc import Mapping
 from typing import Any
 
+from .enumerations import enum2int, int2enum
 from .errors import TtcnError
+from .maps import Key, Map
 from .notation import show, show_length
 from .templates import (
     ANY,
@@ -18,6 +20,7 @@ from .templates import (
     Matcher,
     Subset,
     Superset,
+    ValueList,
     Wildcard,
     is_specific,
     match,
@@ -33,11 +36,13 @@ from .values import (
     basis_of,
     chosen,
     present,
+    set_fields,
     with_basis,
 )
 
 KEEP: Any = object()
 MAX_ELEMENTS = 10_000_000
+_blank = object.__new__
 
 
 def update(type_: Type, patch: Any, old: Any, omit: bool = False) -> Any:
@@ -52,6 +57,8 @@ def update(type_: Type, patch: Any, old: Any, omit: bool = False) -> Any:
         return check(type_, _update_string(old, patch))
     if kind in LISTS:
         return _update_list(type_, old, patch, omit)
+    if kind == "map":
+        return _update_map(type_, old, patch, omit)
     if type(old) is IfPresent:
         old = old.inner
     if kind == "union":
@@ -67,8 +74,35 @@ def update(type_: Type, patch: Any, old: Any, omit: bool = False) -> Any:
     return check(type_, new) if type_.allowed else new
 
 
+def with_field(type_: Type, path: tuple[str, ...], new: Any, old: Any) -> Any:
+    """`update` for its commonest use: one field of a value, in records that have no limits."""
+    whole = record = _blank(Record)
+    held = old
+    for name in path:
+        if type(held) is not Record:
+            for step in reversed(path):
+                new = {step: new}
+            return update(type_, new, old)
+        fields = held.__dict__.copy()
+        set_fields(record, fields)
+        held = fields[name]
+        record = fields[name] = _blank(Record)
+    fields[name] = new
+    return whole
+
+
+def _update_map(type_: Type, old: Any, patch: Any, omit: bool) -> Map:
+    entries = dict(old.entries) if type(old) is Map else {}
+    for key, part in patch.items():
+        if part is not KEEP:
+            entries[key] = update(type_.part(key), part, entries.get(key, UNBOUND), omit)
+    return Map(entries)
+
+
 def modify(type_: Type, patch: Any, base: Any) -> Any:
     """`modifies`: as `update`, and an unbound part of a referenced template changes nothing."""
+    if isinstance(base, Collection) and type(patch) is dict and type_.kind in ("record", "set"):
+        raise TtcnError("single fields of a list of templates cannot be modified")
     return update(type_, _without_unbound(patch), base)
 
 
@@ -137,7 +171,7 @@ def _update_string(old: Any, patch: Any) -> Any:
 
 def check(type_: Type, value: Any) -> Any:
     """`value`, if it keeps to the limits that `type_` itself sets (6.1.2)."""
-    if value is OMIT or value is UNBOUND or isinstance(value, Matcher):
+    if value is OMIT or value is UNBOUND or value is None or isinstance(value, Matcher):
         return value
     if isinstance(value, (str, bytes, tuple)) and type_.kind != "enumerated":
         low, high = type_.length
@@ -152,6 +186,23 @@ def check(type_: Type, value: Any) -> Any:
             shown = show(value, type_)
             raise TtcnError(f"{shown} is outside {type_.name}, which allows {show(allowed, type_)}")
     return value
+
+
+class OfType(Matcher):
+    """Any value of a type, where that type stands in the list of a subtype (6.1.2.2)."""
+
+    def __init__(self, type_: Type) -> None:
+        self.type = type_
+
+    def matches(self, value: Any) -> bool:
+        try:
+            check(self.type, value)
+        except TtcnError:
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        return self.type.name
 
 
 def convert(value: Any, source: Type, target: Type) -> Any:
@@ -174,6 +225,15 @@ def convert(value: Any, source: Type, target: Type) -> Any:
             value = Choice(**{name: convert(part, source.fields[name], target.fields[name])})
         case tuple():
             value = type(value)(convert(part, source.part(0), target.part(0)) for part in value)
+        case Map() if source.key and target.key:
+            value = Map(
+                {
+                    Key(convert(key.value, source.key, target.key)): convert(
+                        part, source.part(key), target.part(key)
+                    )
+                    for key, part in value.entries.items()
+                }
+            )
         case Superset() | Subset():
             value = type(value)(*convert(value.items, source, _unlimited(target)))
         case Collection():
@@ -182,10 +242,10 @@ def convert(value: Any, source: Type, target: Type) -> Any:
             value = Length(convert(value.inner, source, target), value.low, value.high)
         case IfPresent():
             value = IfPresent(convert(value.inner, source, target))
-        case str() if (
-            target.kind == "enumerated" and target.items.get(value) != source.items[value]
-        ):
-            raise TtcnError(f"{target.name} has no value {value}({source.items[value]})")
+        case str() if target.kind == "enumerated":
+            number = enum2int(value, source)
+            if int2enum(number, target) != value:
+                raise TtcnError(f"{target.name} has no value {value} with the number {number}")
     return check(target, value)
 
 
@@ -217,3 +277,9 @@ def align(value: Any, source: Type, target: Type) -> Any:
         return convert(value, source, target)
     except TtcnError:
         return OMIT
+
+
+def aligned_template(value: Any, source: Type, target: Type) -> Any:
+    """As `align`, for `match`."""
+    aligned = align(value, source, target)
+    return ValueList() if aligned is OMIT and value is not OMIT else aligned

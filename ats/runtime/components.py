@@ -7,8 +7,7 @@ while an `alt` tries its branches, which is what a snapshot asks for.
 from __future__ import annotations
 
 from collections.abc import Callable, Coroutine, Generator
-from inspect import iscoroutine
-from types import SimpleNamespace, coroutine
+from types import CoroutineType, SimpleNamespace, coroutine
 from typing import TYPE_CHECKING, Any
 
 from .errors import TtcnError, describe, source_lines
@@ -47,6 +46,8 @@ class Component:
         self.ports: list[Port] = []
         self.timers: list[Timer] = []
         self.defaults: list[Default] = []
+        # From `setencode`: the encoding by the name of a type.
+        self.encodings: dict[str, str] = {}
         self.is_killed = False
         self.was_started = False
         self.is_waiting = False
@@ -75,7 +76,7 @@ class Component:
 
         async def run() -> None:
             result = behaviour(*(a.evaluate() if type(a) is OnStart else a for a in arguments))
-            if iscoroutine(result):
+            if isinstance(result, CoroutineType):
                 await result
             if self.test and self is self.test.mtc:
                 # PTCs run in parallel, so those just started get a turn before all ends.
@@ -188,9 +189,14 @@ def current() -> Component:
     return _current
 
 
+def running_component() -> Component | None:
+    """As `current`, but None while module constants are evaluated."""
+    return _current
+
+
 def members() -> Any:
     """The variables, timers and ports of the current component."""
-    return current().members
+    return (_current or current()).members
 
 
 def inherit(component_type: Callable[[Any], None]) -> None:

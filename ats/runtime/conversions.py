@@ -5,7 +5,6 @@ from math import isfinite
 
 from .errors import TtcnError
 from .notation import show
-from .types import Type
 from .values import Bits, Hex
 
 _ENCODINGS = ("UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "UTF-32LE", "UTF-32BE")
@@ -51,16 +50,6 @@ def int2str(number: int) -> str:
 
 def int2float(number: int) -> float:
     return float(number)
-
-
-def int2enum(number: int, type_: Type) -> str:
-    names = [name for name, value in type_.items.items() if value == number]
-    _require(names, "int2enum", number, f"is no value of {type_.name}")
-    return names[0]
-
-
-def enum2int(name: str, type_: Type) -> int:
-    return type_.items[name]
 
 
 def float2int(number: float) -> int:
@@ -155,6 +144,33 @@ def str2float(text: str) -> float:
     number = r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?|-?infinity|not_a_number"
     _require(re.fullmatch(number, text), "str2float", text, "is not a float")
     return float(text.replace("not_a_number", "nan"))
+
+
+_BYTE_ORDER_MARKS = {
+    b"\xef\xbb\xbf": "UTF-8",
+    b"\xff\xfe\0\0": "UTF-32LE",
+    b"\0\0\xfe\xff": "UTF-32BE",
+    b"\xff\xfe": "UTF-16LE",
+    b"\xfe\xff": "UTF-16BE",
+}
+
+
+def _byte_order_mark(octets: bytes) -> bytes:
+    return next((mark for mark in _BYTE_ORDER_MARKS if octets.startswith(mark)), b"")
+
+
+def remove_bom(octets: bytes) -> bytes:
+    return octets.removeprefix(_byte_order_mark(octets))
+
+
+def get_stringencoding(octets: bytes) -> str:
+    if mark := _byte_order_mark(octets):
+        return _BYTE_ORDER_MARKS[mark]
+    try:
+        octets.decode()
+    except UnicodeError:
+        return "<unknown>"
+    return "UTF-8"
 
 
 def _codec(function: str, encoding: str) -> str:

@@ -15,7 +15,7 @@ def source_lines(frames: Iterable[tuple[FrameType, int]]) -> list[str]:
     for frame, line in frames:
         lines = frame.f_globals.get("_LINES")
         if lines is not None and "_SOURCE" in frame.f_globals:
-            places.append(f"{frame.f_globals['_SOURCE']}:{lines[line - 1]}")
+            places.append(f"{frame.f_globals['_SOURCE']}:{lines.split()[line - 1]}")
     return places
 
 

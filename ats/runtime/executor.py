@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -80,10 +81,13 @@ class Executor:
         from twisted.internet.defer import Deferred
 
         finished: Deferred[Verdict] = Deferred()
-        self._on_control_end = self._outside_turn(finished)
+        self.begin_control(control, self._outside_turn(finished))
+        return finished
+
+    def begin_control(self, control: Callable[[], Any], on_end: Callable[[Verdict], None]) -> None:
+        self._on_control_end = on_end
         self._control = Component(self, None, "control")
         self._control.start(control)
-        return finished
 
     def _outside_turn(self, finished: Deferred[Verdict]) -> Callable[[Verdict], None]:
         def report(verdict: Verdict) -> None:
@@ -181,13 +185,22 @@ def running_test() -> TestCaseRun:
     return test
 
 
-async def execute(case: TestCase, *arguments: Any, timeout: float | None = None) -> Verdict:
+def _is_here(host: str | None) -> bool:
+    return host in (None, "localhost", "127.0.0.1", "::1") or host == os.uname().nodename
+
+
+async def execute(
+    case: TestCase, *arguments: Any, timeout: float | None = None, host: str | None = None
+) -> Verdict:
     """The `execute` statement (26.1)."""
     control = current()
     if control.test:
         raise TtcnError("a test case can be executed only from the control part")
     if timeout is not None and not 0 <= timeout < inf:
         raise TtcnError(f"{timeout} is no possible timeout")
+    if not _is_here(host):
+        control.set_verdict(Verdict.ERROR, f'cannot execute {case.name} on the host "{host}"')
+        return Verdict.ERROR
     verdicts: list[Verdict] = []
 
     def on_end(verdict: Verdict) -> None:
@@ -201,8 +214,15 @@ async def execute(case: TestCase, *arguments: Any, timeout: float | None = None)
     return verdicts[0]
 
 
-def create(component_type: ComponentType, name: str | None = None, alive: bool = False) -> Any:
+def create(
+    component_type: ComponentType,
+    name: str | None = None,
+    alive: bool = False,
+    host: str | None = None,
+) -> Any:
     test = running_test()
+    if not _is_here(host):
+        raise TtcnError(f'cannot create a component on the host "{host}"')
     if len(test.ptcs) >= MAX_COMPONENTS:
         raise TtcnError(f"a test case may create at most {MAX_COMPONENTS} components")
     component = Component(test.mtc.executor, test, name or f"ptc{len(test.ptcs) + 1}", alive)
@@ -229,6 +249,10 @@ def all_component(operation: str) -> bool:
     if operation == "running":
         return all(ptc.running() for ptc in ptcs() if ptc.was_started)
     return all([getattr(ptc, operation)() for ptc in ptcs()])  # noqa: C419
+
+
+def no_members(members: Any) -> None:
+    """The component type of a test case that names none."""
 
 
 def mtc() -> Component:

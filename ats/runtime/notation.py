@@ -3,10 +3,11 @@
 from math import inf
 from typing import Any
 
+from .maps import Map
 from .patterns import BinaryPattern, Pattern
 from .templates import Collection, IfPresent, Length, Permutation, Range, Subset, Superset
 from .types import Type
-from .values import Bits, Hex, Structure
+from .values import UNBOUND, Bits, Hex, Structure
 
 _FLOATS = {"inf": "infinity", "-inf": "-infinity", "nan": "not_a_number"}
 
@@ -34,6 +35,9 @@ def show(value: Any, type_: Type | None = None) -> str:
             return _braces(
                 [f"{name} := {show(part, types.get(name))}" for name, part in vars(value).items()]
             )
+        case Map():
+            key, entries = type_.key if type_ else None, value.entries.items()
+            return _braces([f"[{show(k.value, key)}] := {show(v, element)}" for k, v in entries])
         case tuple():
             return _braces([show(part, element) for part in value])
         case Collection():
@@ -64,6 +68,33 @@ def show_length(low: int, high: float) -> str:
 def log_text(value: Any, type_: Type | None = None) -> str:
     """As `show`, but a character string stands without quotes."""
     return value if type(value) is str else show(value, type_)
+
+
+def any2unistr(value: Any, type_: Type, form: str = "") -> str:
+    """Any format but the default one is taken as "canonical", which is TTCN-3 notation."""
+    if form:
+        return show(_with_gaps(value, _Word("-")), type_)
+    return log_text(_with_gaps(value, _Word("UNINITIALIZED")), type_)
+
+
+class _Word:
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def _with_gaps(value: Any, gap: _Word) -> Any:
+    if isinstance(value, Structure):
+        return type(value)(**{name: _with_gaps(part, gap) for name, part in vars(value).items()})
+    if isinstance(value, tuple):
+        return tuple(_with_gaps(part, gap) for part in value)
+    return gap if value is UNBOUND else value
+
+
+def log2str(*items: object) -> str:
+    return "".join(map(str, items))
 
 
 def _quoted(text: str) -> str:

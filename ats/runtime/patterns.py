@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from .errors import TtcnError
-from .templates import ANY, ANY_OR_OMIT, Matcher
+from .templates import ANY, ANY_OR_OMIT, Collection, Matcher, Range
+from .types import Type
 
 _CLASSES = {
     "d": "0-9",
@@ -63,6 +64,30 @@ class BinaryPattern(Matcher):
         return self.regex.fullmatch(text) is not None
 
 
+def escaped(text: str) -> str:
+    """The pattern that matches only `text`."""
+    return re.sub(r"([^\w\s])", r"\\\1", text)
+
+
+class Characters:
+    """The characters that a string subtype allows, for `\\N{Type}` (B.1.5.4)."""
+
+    def __init__(self, type_: Type) -> None:
+        if not type_.allowed:
+            raise TtcnError(f"{type_.name} lists no characters")
+        self.text = self._listed(type_.allowed[-1])
+
+    def _listed(self, allowed: Any) -> str:
+        if isinstance(allowed, Collection):
+            return "".join(map(self._listed, allowed.items))
+        if isinstance(allowed, Range):
+            low = chr(ord(allowed.low) + allowed.low_excluded)
+            return f"{escaped(low)}-{escaped(chr(ord(allowed.high) - allowed.high_excluded))}"
+        if not isinstance(allowed, str) or len(allowed) != 1:
+            raise TtcnError("a type after \\N must list single characters or ranges")
+        return escaped(allowed)
+
+
 def _expand(text: str, references: Mapping[str, Any]) -> str:
     def replacement(found: re.Match[str]) -> str:
         as_set, literal, name = found.groups()
@@ -71,6 +96,8 @@ def _expand(text: str, references: Mapping[str, Any]) -> str:
             whole = found.group()
             return f"[{_IN_SET.sub(replacement, whole[1:])}" if whole[0] == "[" else whole
         value = references[name]
+        if isinstance(value, Characters) and as_set:
+            return value.text if found.re is _IN_SET else f"[{value.text}]"
         if isinstance(value, Pattern) and not (literal or as_set):
             return value.text
         if value is ANY or value is ANY_OR_OMIT:
@@ -79,7 +106,7 @@ def _expand(text: str, references: Mapping[str, Any]) -> str:
             raise TtcnError(f"'{name}' in a pattern must be a string or a pattern")
         if as_set and len(value) != 1:
             raise TtcnError(f"'{name}' after \\N must be a single character")
-        return re.sub(r"([^\w\s])", r"\\\1", value) if literal or as_set else value
+        return escaped(value) if literal or as_set else value
 
     return _REFERENCE.sub(replacement, text)
 

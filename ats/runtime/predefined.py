@@ -3,6 +3,7 @@
 import random
 from typing import Any
 
+from .coding import Decodes
 from .errors import TtcnError
 from .patterns import BinaryPattern, Pattern
 from .templates import (
@@ -33,6 +34,7 @@ _KINDS: dict[str, type] = {
     "ifpresent": IfPresent,
     "pattern": Pattern,
     "length": Length,
+    "decmatch": Decodes,
 }
 
 
@@ -121,7 +123,7 @@ def istemplatekind(template: Any, kind: str) -> bool:
     items = template if isinstance(template, tuple) else ()
     if kind in inside:
         return any(item is symbols[inside[kind]] for item in items)
-    if kind not in (*_KINDS, "permutation", "decmatch"):
+    if kind not in (*_KINDS, "permutation"):
         raise TtcnError(f'istemplatekind: "{kind}" is no kind of template')
     return kind == "permutation" and any(type(item) is Permutation for item in items)
 
@@ -163,3 +165,11 @@ def rnd(seed: float | None = None) -> float:
             raise TtcnError("rnd: the seed must be a finite number")
         _GENERATOR.seed(seed)
     return _GENERATOR.random()
+
+
+def hostid(kind: str = "Ipv4orIPv6") -> str:
+    """All components run in this process, so they reach each other on loopback."""
+    addresses = {"ipv4": "127.0.0.1", "ipv6": "::1", "ipv4oripv6": "127.0.0.1"}
+    if kind.lower() not in addresses:
+        raise TtcnError(f'hostid: "{kind}" is no kind of address')
+    return addresses[kind.lower()]

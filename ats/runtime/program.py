@@ -41,6 +41,8 @@ class Program:
         # Parameter values by (module, name), and external functions by name.
         self.values: dict[tuple[str, str], Any] = {}
         self.externals: dict[str, Callable[..., Any]] = {}
+        # The codec for the text of an `encode` attribute; see `coding.Codec`.
+        self.codecs: Callable[[str], object | None] = lambda name: None
         self._constants: list[Callable[[], Any]] = []
         for compiled in modules:
             namespace = vars(self.module(compiled.name))
@@ -60,6 +62,9 @@ class Program:
             constant()
 
     # The rest is called by generated code.
+
+    def codec(self, name: str) -> object | None:
+        return self.codecs(name)
 
     def constant(self, define: Callable[[], Any]) -> Callable[[], Any]:
         value = UNBOUND

@@ -1,11 +1,13 @@
 """Reading parts of values and templates, and passing variables by reference."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from .assignment import convert, update
 from .errors import TtcnError
+from .maps import Key, Map
+from .notation import show
 from .templates import ANY, ANY_OR_OMIT, Length, Matcher, Wildcard, restrict, span
 from .types import Type
 from .values import UNBOUND, Structure, present
@@ -24,6 +26,12 @@ def item(sequence: Any, index: int) -> Any:
     if isinstance(sequence, tuple):
         return sequence[index]
     return type(sequence)(sequence[index : index + 1])
+
+
+def entry(value: Map, key: Key) -> Any:
+    if key not in present(value).entries:
+        raise TtcnError(f"the map has no key {show(key.value)}")
+    return value.entries[key]
 
 
 def template_item(template: Any, index: int) -> Any:
@@ -46,11 +54,13 @@ def template_field(template: Any, name: str, optional: bool) -> Any:
     return getattr(template, name)
 
 
-def probe(value: Any, *path: str | int) -> Any:
+def probe(value: Any, *path: str | int | Key) -> Any:
     """The part at `path`, or UNBOUND if a step is missing. For `isbound` and its kin."""
     for step in path:
         if isinstance(step, str):
             value = vars(value).get(step, UNBOUND) if isinstance(value, Structure) else UNBOUND
+        elif isinstance(step, Key):
+            value = value.entries.get(step, UNBOUND) if type(value) is Map else UNBOUND
         elif isinstance(value, (tuple, str, bytes)) and 0 <= step < len(value):
             value = item(value, step)
         else:
@@ -65,6 +75,49 @@ class Cell:
 
     def __init__(self, value: Any = UNBOUND) -> None:
         self.value = value
+
+
+class Later:
+    """An expression that is given to something `@lazy` or `@fuzzy`."""
+
+    def __init__(self, evaluate: Callable[[], Any]) -> None:
+        self.evaluate = evaluate
+
+
+class Fuzzy:
+    """A variable, parameter or template that is evaluated at each use (3.1)."""
+
+    def __init__(self, value: Any = UNBOUND) -> None:
+        self._held = value
+        self._earlier: Any = UNBOUND
+
+    def _evaluated(self) -> Any:
+        held, earlier = self._held, self._earlier
+        if type(held) is not Later:
+            return held
+        # In `v := v + 1` the expression reads what `v` held before.
+        self._held, self._earlier = earlier if earlier is not UNBOUND else (UNBOUND, UNBOUND)
+        try:
+            return held.evaluate()
+        finally:
+            self._held, self._earlier = held, earlier
+
+    @property
+    def value(self) -> Any:
+        return self._evaluated()
+
+    @value.setter
+    def value(self, new: Any) -> None:
+        self._earlier = (self._held, self._earlier) if type(new) is Later else UNBOUND
+        self._held = new
+
+
+class Lazy(Fuzzy):
+    """As `Fuzzy`, but evaluated only at the first use."""
+
+    def _evaluated(self) -> Any:
+        value = self.value = super()._evaluated()
+        return value
 
 
 class Member:
@@ -123,6 +176,9 @@ class Converted:
         new = convert(new, *self._types)
         limited = self._restriction not in (None, "any")
         self._target.value = restrict(new, str(self._restriction)) if limited else new
+
+
+Reference = Cell | Member | Part | Converted
 
 
 @contextmanager

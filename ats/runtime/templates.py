@@ -3,13 +3,16 @@
 A template is a value in which any part may be a `Matcher`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 from .errors import TtcnError
 from .values import OMIT, UNBOUND, Choice, Record, SetOf, Structure, bound, chosen
+
+# The values that match only what `==` says they equal.
+_EXACT = frozenset((int, str, bytes, bool))
 
 
 class Matcher:
@@ -146,6 +149,10 @@ class Length(Matcher):
     def __post_init__(self) -> None:
         if not 0 <= self.low <= self.high:
             raise TtcnError(f"length({self.low} .. {self.high}) is no possible length")
+        if type(self.inner) is Superset and self.low < len(self.inner.items):
+            raise TtcnError("the length allows fewer elements than the superset has")
+        if type(self.inner) is Subset and len(self.inner.items) < self.high < inf:
+            raise TtcnError("the length allows more elements than the subset has")
 
     def matches(self, value: Any) -> bool:
         return self.low <= len(value) <= self.high and match(value, self.inner)
@@ -167,24 +174,37 @@ class IfPresent(Matcher):
 
 def match(value: Any, template: Any) -> bool:
     """Whether `value` matches `template`. An unbound part of either is an error."""
+    kind = type(template)
+    if kind is Record and type(value) is Record:
+        fields = value.__dict__
+        for name, part in template.__dict__.items():
+            field = fields[name]
+            # The commonest parts are dealt with here, to spare a call each.
+            if type(part) in _EXACT:
+                if field != part:
+                    return False
+            elif type(part) is Wildcard and type(field) in _EXACT:
+                continue
+            elif not match(field, part):
+                return False
+        return True
     if isinstance(template, Matcher):
         if value is OMIT:
             return template.matches_omit()
+        if value is None and kind not in (Wildcard, ValueList, Complement, IfPresent):
+            return False
         return template.matches(bound(value))
-    kind = type(template)
     if value is OMIT or value is UNBOUND or template is OMIT or template is UNBOUND:
         return bound(value) is bound(template)
-    if kind is Record:
-        fields = value.__dict__
-        for name, part in template.__dict__.items():  # noqa: SIM110 (a loop is faster)
-            if not match(fields[name], part):
-                return False
-        return True
+    if value is None:
+        return template is None
     if kind is Choice:
         name, part = chosen(template)
         return name in value.__dict__ and match(value.__dict__[name], part)
     if kind is tuple:
-        return _match_ordered(value, template)
+        return (
+            _match_ordered(value, template) if any(map(span, template)) else _each(value, template)
+        )
     if kind is SetOf:
         return _match_unordered(value, template)
     # not_a_number equals itself (7.1.3).
@@ -201,6 +221,10 @@ def span(item: Any) -> tuple[int, float] | None:
         spans = [span(inner) or (1, 1) for inner in item.items]
         return sum(low for low, _ in spans), sum(high for _, high in spans)
     return None
+
+
+def _each(values: Sequence[Any], items: Sequence[Any]) -> bool:
+    return len(values) == len(items) and all(map(match, values, items))
 
 
 def _match_ordered(values: Sequence[Any], items: Sequence[Any]) -> bool:
@@ -261,10 +285,15 @@ def pair(
 def is_specific(template: Any, complete: bool = True) -> bool:
     """Whether a template holds no matching mechanism and, if `complete`, nothing unbound."""
     if isinstance(template, Structure):
-        return all(is_specific(part, complete) for part in template.__dict__.values())
-    if isinstance(template, tuple):
-        return all(is_specific(part, complete) for part in template)
-    return not isinstance(template, Matcher) and not (complete and template is UNBOUND)
+        parts: Iterable[Any] = template.__dict__.values()
+    elif isinstance(template, tuple):
+        parts = template
+    else:
+        return not isinstance(template, Matcher) and not (complete and template is UNBOUND)
+    for part in parts:  # noqa: SIM110 (a loop is faster)
+        if type(part) not in _EXACT and not is_specific(part, complete):
+            return False
+    return True
 
 
 def valueof(template: Any) -> Any:
@@ -302,12 +331,12 @@ def restrict(template: Any, restriction: str) -> Any:
     return template
 
 
-def all_from(template: Any) -> tuple[Any, ...]:
-    """The elements that `all from` adds to a list (B.1.2.1)."""
-    if type(template) is Length:
+def all_from(template: Any, permuted: bool = False) -> tuple[Any, ...]:
+    """The elements that `all from` adds to a list. Only a permutation takes `*` (B.1.2.1)."""
+    while type(template) in (Length, IfPresent):
         template = template.inner
     if not isinstance(bound(template), tuple) or any(
-        type(item) is Permutation for item in template
+        type(item) is Permutation or (span(item) and not permuted) for item in template
     ):
-        raise TtcnError("'all from' needs a list of elements, not a matching mechanism")
+        raise TtcnError("'all from' needs a list of single elements, not a matching mechanism")
     return tuple(map(bound, template))

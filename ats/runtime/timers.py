@@ -19,6 +19,8 @@ class Timer:
         self.name = name
         self.default = None if duration is None else _duration(duration)
         self.expired = False
+        # Whether a default holds the timer, which then outlives its block.
+        self.is_kept = False
         self.deadline = 0.0
         self._owner = current()
         self._clock = self._owner.executor.clock
@@ -82,7 +84,8 @@ class LocalTimers:
 
     def __exit__(self, *_: object) -> None:
         for timer in self._timers:
-            timer.stop()
+            if not timer.is_kept:
+                timer.stop()
 
     def own(self, timers: Any) -> Any:
         if isinstance(timers, Timer):

@@ -23,11 +23,15 @@ class Type:
     # From `display` attributes: the names of fields on the wire, and a one-line form of a value.
     labels: Mapping[str, str] = field(default_factory=dict)
     format: str | None = None
+    # The enumerated values that stand for several numbers, with the ranges of those.
+    ranges: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    # The keys of a map.
+    key: "Type | None" = None
 
     def __repr__(self) -> str:
         return self.name
 
-    def part(self, step: str | int) -> "Type":
+    def part(self, step: object) -> "Type":
         """The type of a field or element. An element of a string is a string."""
         if isinstance(step, str):
             return self.fields[step]
@@ -71,8 +75,12 @@ def array(element: Type, size: int) -> Type:
     return Type("array", f"{element.name}[{size}]", element=element, length=(size, size))
 
 
-def enumerated(items: Mapping[str, int]) -> Type:
-    return Type("enumerated", "enumerated", items=items)
+def map_of(key: Type, element: Type) -> Type:
+    return Type("map", f"map from {key.name} to {element.name}", element=element, key=key)
+
+
+def enumerated(items: Mapping[str, int], /, **ranges: tuple[tuple[int, int], ...]) -> Type:
+    return Type("enumerated", "enumerated", items=items, ranges=ranges)
 
 
 def subtype(base: Type, allowed: Any = None, length: tuple[int, float] = (0, inf)) -> Type:

@@ -10,6 +10,8 @@ Every value is immutable, so the deep copies that the language asks for cost not
     union, anytype               Choice
     record of, array             tuple
     set of                       SetOf
+    map                          maps.Map
+    null                         None
 """
 
 from enum import IntEnum
@@ -88,10 +90,11 @@ class Structure:
     """Named fields as attributes. It has no methods, so no field name can clash with one."""
 
     # `_basis` maps a template's fields to the table or clause that demands them.
-    __slots__ = ("__dict__", "_basis")
+    # `_plan` is the cache of `plans.match`.
+    __slots__ = ("__dict__", "_basis", "_plan")
 
     def __init__(self, /, **fields: Any) -> None:
-        _set(self, "__dict__", fields)
+        set_fields(self, fields)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("values are immutable: use replace()")
@@ -112,6 +115,8 @@ class Structure:
 
 
 _set = object.__setattr__
+# Fills a structure that nobody else holds yet.
+set_fields = vars(Structure)["__dict__"].__set__
 
 
 class Record(Structure):
@@ -163,4 +168,11 @@ def present(value: Any) -> Any:
     """`value`, which may be neither unbound nor `omit`."""
     if value is UNBOUND or value is OMIT:
         value._refuse()
+    return value
+
+
+def not_null(value: Any) -> Any:
+    """An address, timer or port that is about to be used."""
+    if bound(value) is None:
+        raise TtcnError("a value is used that is null")
     return value

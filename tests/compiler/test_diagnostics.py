@@ -63,12 +63,13 @@ def test_definitions_may_not_go_round_in_a_circle():
 @pytest.mark.parametrize(
     ("definition", "named"),
     [
-        ("signature S();", "signatures"),
-        ("type anytype A;", "anytype"),
-        ("type map from integer to integer A;", "map types"),
-        ("function g(@lazy integer x) {}", "@lazy"),
-        ("function g() { label a; goto a }", "'label'"),
-        ("const bitstring b := encvalue(1);", "encvalue"),
+        ("external const integer x;", "external constants"),
+        ("type function F(integer x) runs on self return integer;", "function types"),
+        ("function g() { log(refers(g)) }", "function references"),
+        ("const objid x := objid { itu_t 4 0 };", "object identifiers"),
+        ("type port P message map to Q { in integer from float with g() }", "translation ports"),
+        ("function g() { @try { } @catch (text) { } }", "@try"),
+        ('import from Types language "ASN.1:2002" all; const Unknown x := 1;', "ASN.1"),
     ],
 )
 def test_what_is_not_supported_is_named(definition, named):

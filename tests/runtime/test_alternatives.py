@@ -139,5 +139,6 @@ def test_a_guard_must_not_block():
     result = run(
         "alt { [f()] p.receive {} }",
         "function f() runs on C return boolean { q.receive; return true }",
+        lenient=True,
     )
     assert "must not block" in result.errors[0]

@@ -15,11 +15,11 @@ type component C { port P p, q; timer t; var integer n := 0 }
 """
 
 
-def compile_text(source):
+def compile_text(source, lenient=False):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "M.ttcn")
         path.write_text(source, encoding="utf-8")
-        return Build([path], cache=Cache(None)).compile()
+        return Build([path], cache=Cache(None), lenient=lenient).compile()
 
 
 def module(body, definitions=""):
@@ -30,13 +30,16 @@ def module(body, definitions=""):
     )
 
 
-def run_text(source, externals=None, loopback=True):
-    program = Program(compile_text(source))
+def run_text(source, externals=None, loopback=True, lenient=False, codecs=None, adapters=None):
+    program = Program(compile_text(source, lenient))
+    program.codecs = (codecs or {}).get
     program.externals = externals or {}
     events = []
 
     async def main(time):
-        executor = Executor(time, lambda kind, **data: events.append((kind, data)), {}, loopback)
+        executor = Executor(
+            time, lambda kind, **data: events.append((kind, data)), adapters, loopback
+        )
         return await executor.run_control(program.modules["M"].control)
 
     verdict = str(clock.run(main, skip_idle=True))

@@ -1,7 +1,7 @@
 """The `with` attributes that mean something to us (clause 27).
 
-`display "key: text"` is a note that reports and tools read. Other display texts, and `encode`,
-`variant` and `extension`, do not change what the code does.
+`display "key: text"` is a note that reports and tools read. `attribute_scopes` finds the
+`encode` and `variant` attributes for `coding`. The others do not change what the code does.
 """
 
 import re
@@ -13,6 +13,12 @@ from ..types import Type
 from .context import Context
 
 _NOTE = re.compile(r"([a-z][a-z0-9 ]*):\s*(.*)", re.DOTALL)
+
+OMITS = ("implicit omit", "explicit omit")
+
+
+def is_note(attribute: nodes.Attribute) -> bool:
+    return attribute.keyword == "display" and _NOTE.fullmatch(attribute.text) is not None
 
 
 def implicit_omit(symbol: Symbol, outer: bool = False) -> bool:

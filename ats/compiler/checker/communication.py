@@ -1,46 +1,72 @@
-"""Operations on message ports (clause 22) and their configuration (21.1)."""
+"""Operations on ports (clause 22), but for what is peculiar to procedures."""
+
+from collections.abc import Sequence
 
 from .. import ir, types
 from ..syntax import nodes
-from ..types import ANY_COMPONENT, BOOLEAN, CHARSTRING, VOID, Type
-from . import expressions, matching, operations, references
+from ..types import ANY_COMPONENT, BOOLEAN, CHARSTRING, NULL, VOID, Type
+from . import coding, expressions, matching, operations, procedures, subjects, type_specs
 from .context import Context, NeedsType, Refused, Want
+from .redirects import RECEIVED, Event
+from .subjects import Subject
+
+RECEIVING = ("receive", "trigger", "check", "getcall", "getreply", "catch")
+_CONTROLLING = ("clear", "start", "stop", "halt", "setencode", "checkstate")
+_APPLICABLE = {
+    "": (*RECEIVING, *_CONTROLLING, "send", "call", "reply", "raise"),
+    "any": (*RECEIVING, "checkstate"),
+    "any from": RECEIVING,
+    "all": _CONTROLLING,
+}
+_STYLES = {
+    **dict.fromkeys(("send", "receive", "trigger"), "message"),
+    **dict.fromkeys(("call", "getcall", "reply", "getreply", "raise", "catch"), "procedure"),
+}
 
 
-def port_operation(context: Context, node: nodes.Operation, port: ir.Expr | str) -> ir.Expr:
+def require_applicable(context: Context, node: nodes.Operation, port: Subject) -> None:
     name = node.name
     operations.not_in_control(context, node, "a port operation")
-    allowed = ["checkstate"]
-    allowed += ["clear", "start", "stop", "halt"] * (port != "any")
-    allowed += ["receive", "trigger", "check"] * (port != "all")
-    allowed += ["send"] * (not isinstance(port, str))
-    context.require(name in allowed, node, f"'{name}' does not apply here")
+    applies = port.kind == "port" and name in _APPLICABLE[port.quantifier]
+    context.require(applies, node, f"'{name}' does not apply here")
+    if name in _STYLES and port.type is not VOID:
+        fits = port.type.shape.style in (_STYLES[name], "mixed")
+        context.require(fits, node, f"'{name}' needs a {_STYLES[name]} port")
+
+
+def port_operation(context: Context, node: nodes.Operation, port: Subject) -> ir.Expr:
+    name = node.name
+    require_applicable(context, node, port)
     if name == "send":
-        assert isinstance(port, ir.Expr)
-        return _send(context, node, port)
-    if name in operations.EVENTS:
-        return _receive(context, node, port)
+        [argument] = operations.given(context, node, 1, 1)
+        type_, message = _message(context, argument, port.type, "out")
+        return sending(context, node, port, type_.qualified_name, ir.rt(type_, "valueof", message))
+    if name in ("reply", "raise"):
+        return procedures.answer(context, node, port)
+    context.require(name != "call", node, "'call' is a statement and gives no value")
+    if name == "setencode":
+        arguments = coding.setencode_arguments(context, node, port.type)
+        return subjects.apply(context, node, port, name, *arguments)
     count = int(name == "checkstate")
-    state = [
-        expressions.value(context, a, CHARSTRING)
-        for a in operations.given(context, node, count, count)
-    ]
-    return on_port(BOOLEAN if state else VOID, port, name, *state)
+    given = operations.given(context, node, count, count)
+    state = [expressions.value(context, argument, CHARSTRING) for argument in given]
+    return subjects.apply(context, node, port, name, *state, result=BOOLEAN if state else VOID)
 
 
-def on_port(
-    result: Type, port: ir.Expr | str, name: str, *arguments: ir.Expr, **options: ir.Expr
-) -> ir.Expr:
-    if isinstance(port, str):
-        return ir.rt(result, f"{port}_port", ir.plain(name), *arguments, **options)
-    return ir.method(result, port, name, *arguments, **options)
+def _message(context: Context, node: nodes.Node, port: Type, way: str) -> tuple[Type, ir.Expr]:
+    if port is VOID or way in port.shape.open:
+        template = expressions.checked(context, node, Want(None, template=True))
+        return template.type, template
+    listed = port.shape.outgoing if way == "out" else port.shape.incoming
+    cannot = f"a port of type {port} cannot {'send' if way == 'out' else 'receive'}"
+    return one_of(context, node, [type_ for type_ in listed if not type_.shape.signature], cannot)
 
 
-def _message(context: Context, node: nodes.Node, port: Type, sending: bool) -> tuple[Type, ir.Expr]:
-    """The entry of the port's list that the template belongs to, and the template."""
-    listed = port.shape.outgoing if sending else port.shape.incoming
-    verb = "send" if sending else "receive"
-    context.require(listed, node, f"a port of type {port} cannot {verb}")
+def one_of(
+    context: Context, node: nodes.Node, listed: Sequence[Type], cannot: str
+) -> tuple[Type, ir.Expr]:
+    """The listed type that a template belongs to, and the template."""
+    context.require(listed, node, f"{cannot} anything")
     try:
         template = expressions.natural(context, node, Want(None, template=True))
     except NeedsType:
@@ -56,8 +82,11 @@ def _message(context: Context, node: nodes.Node, port: Type, sending: bool) -> t
         or [type_ for type_ in listed if own.kind in types.TEXT and type_.kind in types.TEXT]
         or [type_ for type_ in listed if not own.symbol and types.compatible(own, type_)]
     )
-    context.require(near, node, f"a port of type {port} cannot {verb} {own}")
-    context.require(len(set(near)) == 1, node, "several types of the port fit; write Type:...")
+    context.require(near, node, f"{cannot} {own}")
+    context.require(len(set(near)) == 1, node, "several of the listed types fit; write Type:...")
+    # Communication is strongly typed (6.3.4).
+    is_named = isinstance(node, nodes.Typed) and own.symbol
+    context.insist(near[0] is own or not is_named, node, f"{cannot} {own}, only {near[0]}")
     return near[0], expressions.fit(context, node, template, Want(near[0], template=True))
 
 
@@ -69,105 +98,70 @@ def _fits(context: Context, node: nodes.Node, type_: Type) -> bool:
     return True
 
 
-def _send(context: Context, node: nodes.Operation, port: ir.Expr) -> ir.Expr:
-    type_, message = _message(context, operations.given(context, node, 1, 1)[0], port.type, True)
-    arguments = [ir.plain(type_.qualified_name), ir.rt(type_, "valueof", message)]
+def sending(
+    context: Context, node: nodes.Operation, port: Subject, type_name: str, value: ir.Expr
+) -> ir.Expr:
+    """Sends a message, call, reply or exception to whom the `to` clause names."""
+    name, arguments = "send", [ir.plain(type_name), value]
     if isinstance(node.to, nodes.Word) and node.to.word == "all component":
-        return ir.method(VOID, port, "broadcast", *arguments)
-    if node.to is not None:
+        name = "broadcast"
+    elif node.to is not None:
         listed = node.to.items if isinstance(node.to, nodes.Listed) else [node.to]
-        arguments.append(ir.Items(VOID, [_recipient(context, to) for to in listed]))
-    return ir.method(VOID, port, "send", *arguments)
+        type_ = _partner_type(context, listed[0], port)
+        name = "send" if type_ is ANY_COMPONENT else "send_to"
+        recipients = [expressions.checked(context, to, Want(type_, True)) for to in listed]
+        arguments.append(ir.Items(VOID, [ir.rt(type_, "valueof", to) for to in recipients]))
+    return subjects.apply(context, node, port, name, *arguments)
 
 
-def _recipient(context: Context, node: nodes.Node) -> ir.Expr:
-    recipient = expressions.value(context, node)
-    if recipient.type.kind not in ("component", "null"):
-        context.unsupported(node, "sending to an address")
-    return recipient
+def _own_type(context: Context, node: nodes.Node) -> Type | None:
+    try:
+        return matching.member(context, node, Want(None, template=True)).type
+    except NeedsType:
+        return None
 
 
-def receiving_part(context: Context, node: nodes.Operation) -> nodes.Operation:
+def _partner_type(context: Context, node: nodes.Node, port: Subject) -> Type:
+    """Whether `node`, after `to` or `from`, stands for a component or for an address."""
+    own, address = _own_type(context, node), type_specs.address(context, port.type)
+    context.require(own is not NULL, node, "null is neither a component nor an address")
+    if own and own.is_address and port.type is VOID:
+        return own
+    return ANY_COMPONENT if address is None or (own and own.kind == "component") else address
+
+
+def receiving_part(node: nodes.Operation) -> nodes.Operation:
     """The operation that carries the template and redirects: the one inside a `check`."""
-    if node.name != "check" or not node.arguments:
-        return node
-    inner = node.arguments[0].value
+    inner = node.arguments[0].value if node.name == "check" and node.arguments else node
     assert isinstance(inner, nodes.Operation)
-    if inner.name != "receive":
-        context.unsupported(inner, f"the operation '{inner.name}'")
     return inner
 
 
-def _receive(context: Context, node: nodes.Operation, port: ir.Expr | str) -> ir.Expr:
-    """The type of the result is that of the message, if the template tells it."""
-    part = receiving_part(context, node)
-    type_, arguments = VOID, []
-    for argument in operations.given(context, part, 0, 1):
-        if isinstance(port, str):
-            template = expressions.template(context, argument)
-            type_ = template.type
-        else:
-            type_, template = _message(context, argument, port.type, False)
+def reception(context: Context, node: nodes.Operation, port: Subject) -> Event:
+    part = receiving_part(node)
+    require_applicable(context, node, port)
+    require_applicable(context, part, port)
+    event = Event(RECEIVED, has_sender=True, address=type_specs.address(context, port.type))
+    arguments: list[ir.Expr] = []
+    options: dict[str, ir.Expr] = {}
+    if part.name == "check":
+        options["family"] = ir.plain(None)
+    elif _STYLES[part.name] == "procedure":
+        arguments, options = procedures.expected(context, part, port, event)
+    elif given := operations.given(context, part, 0, 1):
+        type_, template = _message(context, given[0], port.type, "in")
         arguments = [ir.plain(type_.qualified_name), template]
-    options = {}
-    if part.sender and not (isinstance(part.sender, nodes.Word) and " " in part.sender.word):
-        options["sender"] = matching.member(context, part.sender, Want(ANY_COMPONENT, True))
-    return on_port(
-        type_, port, "check" if node.name == "check" else "receive", *arguments, **options
-    )
-
-
-def configure(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
-    operations.not_in_control(context, node, f"'{node.name}'")
-    if node.parameters is not None:
-        context.unsupported(node, f"'{node.name}' with parameters")
-    if len(node.arguments or ()) < 2 and node.name in ("disconnect", "unmap"):
-        context.unsupported(node, f"'{node.name}' of several connections at once")
-    left, right = (_port_of(context, end) for end in operations.given(context, node, 2, 2))
-    if node.name in ("connect", "map") and VOID not in (left.type, right.type):
-        _check_directions(context, node, left.type.shape, right.type.shape)
-    return ir.rt(VOID, "map_ports" if node.name == "map" else node.name, left, right)
-
-
-def _check_directions(
-    context: Context, node: nodes.Operation, left: types.Shape, right: types.Shape
-) -> None:
-    """Whatever one end can send, the other must take (9.1)."""
-    if node.name == "connect":
-        flows = [(left.outgoing, right.incoming), (right.outgoing, left.incoming)]
-    else:
-        first = (node.arguments or [])[0].value
-        swapped = isinstance(first, nodes.Typed) and getattr(first.type, "word", "") == "system"
-        own, outer = (right, left) if swapped else (left, right)
-        flows = [(own.outgoing, outer.outgoing), (outer.incoming, own.incoming)]
-    for sent, taken in flows:
-        for type_ in sent:
-            context.require(
-                type_ in taken, node, f"one port passes {type_}, which the other does not"
-            )
-
-
-def _port_of(context: Context, node: nodes.Node) -> ir.Expr:
-    if not isinstance(node, nodes.Typed):
-        context.unsupported(node, "a port that is not written component:port")
-    component = expressions.value(context, node.type, ANY_COMPONENT)
-    return _member_port(context, node.value, component)
-
-
-def _member_port(context: Context, node: nodes.Node, component: ir.Expr) -> ir.Expr:
-    if isinstance(node, nodes.Index):
-        ports = _member_port(context, node.base, component)
-        if ports.type is VOID:
-            context.unsupported(node, "a port array of a component whose type is not known")
-        context.require(ports.type.kind == "array", node, "this port is no array")
-        return ir.Index(
-            ports.type.element, ports, references.index(context, node.index, ports.type)
-        )
-    if not isinstance(node, nodes.Name):
-        context.error(node, "the name of a port is expected here")
-    member = component.type.shape.members.get(node.name)
-    # `self`, `mtc` and `system` may be of a type with more ports than is known here.
-    known = not isinstance(component, ir.Call) or context.owner.kind == "testcase"
-    if (member is None and known) or (member and member.kind != "port"):
-        context.error(node, f"{component.type} has no port '{node.name}'")
-    return ir.rt(member.type if member else VOID, "port_of", component, ir.plain(node.name))
+        event.sources["value"] = ir.Field(type_, RECEIVED, "value")
+    event.templates, sender = arguments, part.sender
+    if sender and not (isinstance(sender, nodes.Word) and sender.word.endswith(" component")):
+        first = sender.items[0] if isinstance(sender, nodes.Listed) else sender
+        type_ = _partner_type(context, first, port)
+        template = ir.rt(type_, "senders", matching.member(context, sender, Want(type_, True)))
+        options["sender" if type_ is ANY_COMPONENT else "address"] = template
+        event.expected_sender = _own_type(context, first) if type_ is ANY_COMPONENT else type_
+    name = "check" if node.name == "check" else "receive"
+    event.test = subjects.apply(context, part, port, name, *arguments, result=VOID, **options)
+    if isinstance(port.expr, ir.Use) and not port.quantifier and arguments:
+        # Most snapshots find the queue empty, and then the template need not be built.
+        event.test = ir.Operator(VOID, "and", [ir.Field(VOID, port.expr, "queue"), event.test])
+    return event

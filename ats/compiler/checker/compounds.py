@@ -1,11 +1,13 @@
 """Brace notation for records, unions and lists (6.2), complete or as a patch."""
 
+from contextlib import suppress
+
 from ...runtime.assignment import KEEP
 from ...runtime.values import OMIT, UNBOUND
 from .. import ir
 from ..syntax import nodes
 from ..types import LISTS, RECORDS, Type
-from . import expressions, matching, names, references
+from . import constants, expressions, matching, names, references, unions
 from .context import Context, Want
 
 
@@ -15,6 +17,11 @@ def compound(context: Context, node: nodes.Compound, want: Want) -> ir.Expr:
         context.needs_type(node, "a value in braces")
     if type_.kind in RECORDS:
         return _record(context, node, type_, want.template)
+    if type_.kind == "map":
+        return _indexed(context, node, type_, Want(type_.element))
+    default = type_.shape.default
+    if default and not (len(node.items) == 1 and node.items[0].key in type_.shape.fields):
+        return unions.wrapped(type_, _field(context, node, type_, default, want.template))
     if type_.kind == "union":
         return _union(context, node, type_, want.template)
     context.require(type_.kind in LISTS, node, f"{type_} is expected here, not a value in braces")
@@ -115,10 +122,12 @@ def _indexed(context: Context, node: nodes.Compound, type_: Type, want: Want) ->
     for at, item in enumerate(node.items):
         if isinstance(item.key, str):
             context.error(item, f"{type_} has no fields; an element is written [index] := value")
+        context.require(item.key or type_.kind != "map", item, "an entry is written [key] := value")
         key = ir.plain(at) if item.key is None else references.index(context, item.key, type_)
-        if isinstance(key, ir.Const):
-            context.require(key.value not in seen, item, "this element is given twice")
-            seen.add(key.value)
+        with suppress(constants.NotConstant):
+            known = constants.evaluate(context, item, key)
+            context.require(known not in seen, item, "this element is given twice")
+            seen.add(known)
         skipped = expressions.is_dash(item.value)
         entries.append(
             (key, ir.plain(KEEP) if skipped else expressions.patch(context, item.value, want))
@@ -160,7 +169,7 @@ def closed(context: Context, node: nodes.Node, expr: ir.Expr) -> ir.Expr:
         made = _sequence(type_, items, expr.template)
     elif isinstance(expr, ir.Entries):
         expr.entries = [(key, closed(context, node, part)) for key, part in expr.entries]
-        if type_.kind in LISTS:
+        if type_.kind in (*LISTS, "map"):
             return applied(context, type_, ir.plain(UNBOUND), expr)
         parts = {key.value: part for key, part in expr.entries if isinstance(key, ir.Const)}
         if type_.kind in RECORDS:

@@ -9,6 +9,7 @@ from ...runtime.errors import TtcnError
 from ...runtime.references import item, template_field
 from ...runtime.types import Declared
 from .. import descriptors, ir
+from ..symbols import Symbol
 from ..syntax import nodes
 from ..types import INTEGER, Type
 from . import expressions
@@ -33,7 +34,11 @@ _PURE_MODULES = frozenset(
     f"ats.runtime.{name}"
     for name in (
         "assignment",
+        "concatenation",
         "conversions",
+        "enumerations",
+        "maps",
+        "plans",
         "operators",
         "patterns",
         "predefined",
@@ -46,7 +51,16 @@ _PURE_MODULES = frozenset(
 
 
 class NotConstant(Exception):
-    pass
+    """`varies` if the standard too counts the value as known only at run time (10)."""
+
+    def __init__(self, varies: bool = False) -> None:
+        self.varies = varies
+
+
+class _NoProgram:
+    @staticmethod
+    def codec(name: str) -> None:
+        raise NotConstant
 
 
 def fold(context: Context, expr: ir.Expr) -> Any:
@@ -54,11 +68,15 @@ def fold(context: Context, expr: ir.Expr) -> Any:
     match expr:
         case ir.Const():
             return expr.value
-        case ir.Use(symbol=symbol) if symbol.kind in ("const", "template"):
+        case ir.Use(symbol=symbol) if symbol.kind not in ("const", "template") or symbol.evaluation:
+            raise NotConstant(varies=True)
+        case ir.Use(symbol=symbol):
             if symbol.storage == "module":
                 context.checker.define(symbol)
             if symbol.value is not None:
-                return fold(context, symbol.value)
+                return _value_of(context, symbol, symbol.value)
+        case ir.Field() | ir.Index() if expr.base.type.is_address or expr.base.type.kind == "map":
+            pass
         case ir.Field():
             return template_field(fold(context, expr.base), expr.name, expr.optional)
         case ir.Index():
@@ -75,12 +93,30 @@ def fold(context: Context, expr: ir.Expr) -> Any:
             return {fold(context, key): fold(context, part) for key, part in expr.entries}
         case ir.TypeOf():
             return _descriptor(context, expr.type)
-        case ir.Call(target=None) if expr.name != "rnd":
+        case ir.Loader():
+            return _NoProgram
+        case ir.Call(target=None, name="rnd") | ir.Invoke():
+            raise NotConstant(varies=True)
+        case ir.Call(target=None):
             function = getattr(language, expr.name)
-            if function.__module__ in _PURE_MODULES:
+            if function.__module__ in _PURE_MODULES or expr.name in ("Coding", "Decodes"):
                 keywords = {name: fold(context, part) for name, part in expr.keywords.items()}
                 return function(*_each(context, expr.arguments), **keywords)
     raise NotConstant
+
+
+def _value_of(context: Context, symbol: Symbol, expr: ir.Expr) -> Any:
+    """Each constant is folded once, or a chain of them would cost its length at each use."""
+    known = context.checker.folded
+    if symbol not in known:
+        try:
+            known[symbol] = fold(context, expr)
+        except NotConstant as unknown:
+            known[symbol] = unknown
+    value = known[symbol]
+    if isinstance(value, NotConstant):
+        raise NotConstant(value.varies)
+    return value
 
 
 def _each(context: Context, items: list[ir.Expr]) -> list[Any]:
@@ -103,6 +139,8 @@ def evaluate(context: Context, node: nodes.Node, expr: ir.Expr) -> Any:
     """As `fold`, but an error that is certain to happen at run time is reported now."""
     try:
         return fold(context, expr)
+    except (OverflowError, MemoryError):
+        context.error(node, "a value is too large")
     except TtcnError as error:
         context.error(node, str(error))
 
@@ -116,11 +154,17 @@ def holds(context: Context, node: nodes.Node, check: ir.Expr) -> bool:
     return True
 
 
-def integer(context: Context, node: nodes.Node) -> int:
-    expr = expressions.value(context, node, INTEGER)
+def require_static(context: Context, node: nodes.Node, expr: ir.Expr) -> None:
+    """What a type is built from may not differ between runs (10)."""
     try:
-        return int(evaluate(context, node, expr))
-    except NotConstant:
-        if isinstance(expr, ir.Use) and expr.symbol.kind != "const":
-            context.error(node, "a constant is needed here")
-        context.unsupported(node, "a size or number of a type that is known only at run time")
+        evaluate(context, node, expr)
+    except NotConstant as unknown:
+        context.insist(not unknown.varies, node, "a type can be limited only by constants")
+
+
+def integer(context: Context, node: nodes.Node) -> int:
+    try:
+        return int(evaluate(context, node, expressions.value(context, node, INTEGER)))
+    except NotConstant as unknown:
+        context.require(not unknown.varies, node, "a constant is needed here")
+        context.unsupported(node, "this expression as a size or number of a type")

@@ -11,6 +11,7 @@ from ..syntax import nodes
 from ..types import Type
 
 if TYPE_CHECKING:
+    from ..ir import Expr
     from .program import Checker
 
 
@@ -25,7 +26,7 @@ class NeedsType(Refused):
     """The expression has no type of its own, and the place gave it none."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Context:
     checker: Checker
     module: Module
@@ -36,10 +37,24 @@ class Context:
     around: tuple[str, ...] = ()
     may_block: bool = False
     implicit_omit: bool = False
+    # If nothing may have side effects here (16.1.4): what this place is called.
+    frozen: str | None = None
+    # Whether this is evaluated only later, as the value of something @lazy or @fuzzy.
+    postponed: bool = False
+    # The name that is being assigned to, and so is not read.
+    assigned: nodes.Node | None = None
+    # The labels that a `goto` can reach from here.
+    labels: frozenset[str] = frozenset()
+    # Within the responses to a `call`: its signature, and its timer if it has one.
+    calling: tuple[Type, Expr | None] | None = None
+
+    def __post_init__(self) -> None:
+        # What is evaluated here counts as done by this: the owner, or a local template.
+        self.actor = self.owner
 
     def but(self, **changes: Any) -> Context:
         inner = object.__new__(Context)
-        inner.__dict__.update(self.__dict__, **changes)
+        inner.__dict__ = self.__dict__ | changes
         return inner
 
     def scope(self, **changes: Any) -> Context:
@@ -51,6 +66,14 @@ class Context:
     def require(self, condition: object, node: nodes.Node, message: str) -> None:
         if not condition:
             self.error(node, message)
+
+    def insist(self, condition: object, node: nodes.Node, message: str) -> None:
+        """For a rule that other tools let pass, and without which the meaning is still clear."""
+        if not condition and not self.checker.lenient:
+            self.checker.report(self.module, node, message)
+
+    def freeze(self, place: str) -> Context:
+        return self.but(may_block=False, frozen=place)
 
     def unsupported(self, node: nodes.Node, feature: str) -> NoReturn:
         raise Refused(self.module.source.diagnostic(node.at, feature, unsupported=True))
@@ -67,7 +90,7 @@ class Context:
         self.owner.blocks = True
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Want:
     """What a place in the source takes."""
 

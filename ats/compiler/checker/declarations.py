@@ -5,37 +5,61 @@ from .. import ir, types
 from ..symbols import Symbol
 from ..syntax import nodes
 from ..types import FLOAT, VOID, Type
-from . import attributes, calls, compounds, constants, expressions, names, type_specs
+from . import (
+    attribute_rules,
+    attributes,
+    calls,
+    compounds,
+    constants,
+    enumerations,
+    expressions,
+    languages,
+    laziness,
+    names,
+    type_specs,
+)
 from .context import Context, Refused, Want
 
 
-def _refuse_modifiers(context: Context, node: nodes.Definition) -> None:
-    for modifier in node.modifiers:
-        context.unsupported(node, modifier)
+def _template_type(context: Context, node: nodes.Node) -> Type:
+    type_ = type_specs.resolve(context, node)
+    context.require(type_ is not types.OPEN, node, "only an external function can take 'any'")
+    kind, inside = type_.innermost.kind, types.kinds_in(type_)
+    context.require(kind not in types.LOCAL_KINDS, node, f"there are no templates of a {kind}")
+    context.require("map" not in inside, node, "there are no templates of a map")
+    if local := inside & types.LOCAL_KINDS:
+        context.insist(False, node, f"{type_} holds a {min(local)}, so it has no templates")
+    return type_
 
 
 def declare_variable(context: Context, symbol: Symbol, node: nodes.Variable) -> None:
-    _refuse_modifiers(context, node)
-    holds_data = node.kind in ("const", "modulepar", "var")
-    base = (type_specs.data_type if holds_data else type_specs.resolve)(context, node.type)
+    laziness.read_modifiers(context, symbol)
+    if context.owner.kind == "external function":
+        base = type_specs.resolve(context, node.type)
+    else:
+        base = (_template_type if node.template else type_specs.data_type)(context, node.type)
     if node.kind == "port":
         context.require(base.kind == "port", node.type, f"{base} is no port type")
     if node.kind == "modulepar":
-        context.require(base.kind not in ("default", "component"), node, f"{base} cannot be set")
-    if node.template:
-        context.require(base.kind not in ("default", "timer", "port"), node, f"{base} is no data")
+        settable = not types.kinds_in(base) & {"component", *types.LOCAL_KINDS}
+        context.require(settable, node, f"{base} cannot be set")
     symbol.type = type_specs.with_dimensions(context, base, node.dimensions)
     symbol.template = node.template
     symbol.may_be_unbound = node.value is None and node.kind not in ("in", "timer", "port")
+    enumerations.require_distinct(context, symbol)
 
 
 def initial_value(context: Context, symbol: Symbol, node: nodes.Variable) -> ir.Expr:
     if node.value is None:
         return ir.Const(symbol.type, UNBOUND)
-    value = expressions.for_symbol(context, node.value, symbol)
+    if symbol.kind == "modulepar":
+        context = context.freeze("the default of a module parameter")
+    value = expressions.for_symbol(laziness.context_for(context, symbol), node.value, symbol)
     if symbol.kind == "const":
         constants.holds(context, node.value, value)
-    return value
+        if symbol.type.kind in ("port", "timer"):
+            context.require(value.type is types.NULL, node, f"a constant {symbol.type} is null")
+    return laziness.postponed(symbol, value)
 
 
 def parameters(context: Context, owner: Symbol, formal: list[nodes.Variable]) -> None:
@@ -44,11 +68,14 @@ def parameters(context: Context, owner: Symbol, formal: list[nodes.Variable]) ->
         parameter = names.enter(inner, node, node.kind)
         declare_variable(inner, parameter, node)
         kind = parameter.type.innermost.kind
-        if kind in ("timer", "port"):
+        if kind in types.LOCAL_KINDS:
             problem = f"{names.a(owner.kind)} cannot take {names.a(kind)}"
             context.require(owner.kind not in ("template", "testcase"), node, problem)
-            parameter.kind, parameter.may_be_unbound = kind, False
-        elif node.kind != "in":
+        if node.value is not None and expressions.is_dash(node.value):
+            context.require(
+                owner.kind == "template", node, "only a modified template keeps a default"
+            )
+        if node.kind != "in":
             context.require(owner.kind != "template", node, "a template takes only in parameters")
             context.require(node.value is None, node, "only an in parameter can have a default")
             parameter.in_cell = True
@@ -56,16 +83,22 @@ def parameters(context: Context, owner: Symbol, formal: list[nodes.Variable]) ->
     # A default value may refer to the definition that it belongs to.
     if owner.storage == "module":
         owner.declared, owner.busy = True, False
+    outer = context.but(may_block=False)
+    if owner.kind == "altstep":
+        outer = outer.freeze("a default value of an altstep's parameter")
+    if any(year <= 2016 for year in languages.editions(context.module.node.languages)):
+        # Only later editions let a default value use the component.
+        outer.runs_on = None
     for parameter, node in zip(owner.parameters, formal, strict=True):
         if node.value is not None and not expressions.is_dash(node.value):
-            default_context = context.but(may_block=False)
-            parameter.value = expressions.for_symbol(default_context, node.value, parameter)
+            parameter.value = expressions.for_symbol(outer, node.value, parameter)
 
 
 def declare_template(context: Context, symbol: Symbol, node: nodes.Template) -> None:
-    _refuse_modifiers(context, node)
-    symbol.type, symbol.template = type_specs.data_type(context, node.type), node.restriction
-    context.require(symbol.type.kind != "default", node, "there are no templates of type default")
+    laziness.read_modifiers(context, symbol)
+    symbol.type, symbol.template = _template_type(context, node.type), node.restriction
+    if all(formal.value for formal in node.parameters):
+        enumerations.require_distinct(context, symbol)
     parameters(context, symbol, node.parameters)
     for parameter, formal in zip(symbol.parameters, node.parameters, strict=True):
         if formal.value is not None and expressions.is_dash(formal.value):
@@ -81,7 +114,9 @@ def _base_symbol(context: Context, node: nodes.Template) -> Symbol:
 
 
 def define_template(context: Context, symbol: Symbol, node: nodes.Template) -> None:
-    inner = context.scope(may_block=False)
+    inner = laziness.context_for(context, symbol).scope(may_block=False)
+    if symbol.parameters:
+        inner.actor, inner.frozen = symbol, None
     inner.locals.update({parameter.name: parameter for parameter in symbol.parameters})
     want = Want(symbol.type, template=True, optional=True)
     if node.base is None:
@@ -90,7 +125,7 @@ def define_template(context: Context, symbol: Symbol, node: nodes.Template) -> N
         written = expressions.patch(inner, node.body, want)
         template = compounds.modified(symbol.type, _base(inner, symbol, node), written)
     template = expressions.restricted(inner, node.body, template, node.restriction)
-    symbol.value = attributes.cite(inner, node, written, template)
+    symbol.value = laziness.postponed(symbol, attributes.cite(inner, node, written, template))
 
 
 def _base(context: Context, symbol: Symbol, node: nodes.Template) -> ir.Expr:
@@ -145,6 +180,7 @@ def local(context: Context, node: nodes.Node, storage: str = "local") -> ir.Stat
     except Refused:
         symbol.broken = symbol.type is VOID
         raise
+    attribute_rules.verify(context, symbol)
     assert symbol.value is not None
     return ir.Assign(node.at, symbol, symbol.value, declares=True)
 
@@ -159,6 +195,9 @@ def _timer(context: Context, symbol: Symbol, node: nodes.Variable) -> ir.Expr:
     if node.value is not None:
         durations = type_specs.with_dimensions(context, FLOAT, node.dimensions)
         arguments.append(expressions.value(context, node.value, durations))
+        if sizes and isinstance(node.value, nodes.Compound):
+            problem = f"{sizes[0]} durations are needed; write - for none"
+            context.insist(len(node.value.items) == sizes[0], node.value, problem)
     timer = ir.rt(symbol.type, "timer_array" if sizes else "Timer", *arguments)
     if symbol.storage == "member":
         return timer

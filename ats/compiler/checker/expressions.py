@@ -9,7 +9,19 @@ from .. import ir, types
 from ..symbols import Symbol
 from ..syntax import nodes
 from ..types import BASIC, BOOLEAN, CHARSTRING, INTEGER, Type
-from . import calls, compounds, constants, matching, operations, operators, references, type_specs
+from . import (
+    calls,
+    coding,
+    components,
+    compounds,
+    constants,
+    matching,
+    operations,
+    operators,
+    references,
+    type_specs,
+    unions,
+)
 from .context import Context, NeedsType, Want
 
 _LITERALS: dict[str, Callable[[Any], Any]] = {
@@ -18,6 +30,7 @@ _LITERALS: dict[str, Callable[[Any], Any]] = {
     "octetstring": bytes.fromhex,
     "verdicttype": lambda word: Verdict[word.upper()],
 }
+_CONVERTED = (*types.STRUCTURES, *types.LISTS, "enumerated", "map")
 # The restrictions that a template of each level is sure to keep (15.8).
 _KEEPS = {
     None: ("value", "omit", "present", "any"),
@@ -42,7 +55,7 @@ def condition(context: Context, node: nodes.Node) -> ir.Expr:
 
 def operand(context: Context, node: nodes.Node, type_: Type) -> ir.Expr:
     """A value for a Python operator, which refuses an absent one by itself."""
-    expr = natural(context, node, Want(type_))
+    expr = unions.unwrapped(natural(context, node, Want(type_)))
     fit(context, node, expr, Want(type_))
     return expr
 
@@ -94,7 +107,12 @@ def fit(context: Context, node: nodes.Node, expr: ir.Expr, want: Want) -> ir.Exp
         context.error(node, "omit can stand only for an optional field or a whole template")
     if expr.template and not want.template and not omitted:
         context.error(node, "a value is needed here, not a template; valueof() makes one")
-    if want.type and not types.compatible(expr.type, want.type):
+    if want.type and expr.type is not want.type and not types.compatible(expr.type, want.type):
+        if expr.type.shape.default:
+            return fit(context, node, unions.unwrapped(expr, want.type), want)
+        if name := want.type.shape.default:
+            part = Want(want.type.shape.fields[name], want.template)
+            return unions.wrapped(want.type, fit(context, node, expr, part))
         context.error(node, f"{want.type} is expected here, not {expr.type}")
     level = expr.template
     if references.may_be_absent(expr):
@@ -102,7 +120,9 @@ def fit(context: Context, node: nodes.Node, expr: ir.Expr, want: Want) -> ir.Exp
         strict = optional and not (want.optional or expr.template)
         level = "omit" if optional and want.template and not strict and not level else level
         expr = ir.rt(expr.type, "present" if strict else "bound", expr)
-    if want.type and not omitted:
+    if want.type and not omitted and expr.type is not want.type and expr.type is not types.NULL:
+        if expr.type.is_address and not want.type.is_address:
+            expr = ir.rt(expr.type, "not_null", expr)
         expr = converted(context, node, expr, want.type)
     expr.template = level
     return expr
@@ -110,11 +130,9 @@ def fit(context: Context, node: nodes.Node, expr: ir.Expr, want: Want) -> ir.Exp
 
 def converted(context: Context, node: nodes.Node, expr: ir.Expr, target: Type) -> ir.Expr:
     source = expr.type
-    if source.derives_from(target) or target.kind in ("component", "default", "timer", "port"):
+    if source.derives_from(target) or target.kind in ("component", "any", *types.LOCAL_KINDS):
         return expr
-    if target.kind in (*types.STRUCTURES, *types.LISTS) and source.shape is not target.shape:
-        return ir.rt(target, "convert", expr, ir.TypeOf(source), ir.TypeOf(target))
-    if target.kind == "enumerated" and source.shape is not target.shape:
+    if target.kind in _CONVERTED and source.shape is not target.shape:
         return ir.rt(target, "convert", expr, ir.TypeOf(source), ir.TypeOf(target))
     if target.limited or (source.kind, target.kind) == ("universal charstring", "charstring"):
         check = ir.rt(target, "check", ir.TypeOf(target), expr)
@@ -153,7 +171,7 @@ def _word(context: Context, node: nodes.Word, want: Want) -> ir.Expr:
     if word == "null":
         return ir.Const(types.NULL, None)
     if word in ("self", "mtc", "system"):
-        return operations.own_component(context, node)
+        return components.own(context, node)
     source = context.module.source
     macros = {
         "__MODULE__": context.module.name,
@@ -173,7 +191,7 @@ def _word(context: Context, node: nodes.Word, want: Want) -> ir.Expr:
 
 
 def _typed(context: Context, node: nodes.Typed, want: Want) -> ir.Expr:
-    type_ = type_specs.data_type(context, node.type)
+    type_ = type_specs.resolve(context, node.type)
     expr = checked(context, node.value, Want(type_, want.template, want.optional))
     expr.type = type_
     return expr
@@ -187,8 +205,8 @@ def _modified(context: Context, node: nodes.Modified, want: Want) -> ir.Expr:
 
 
 def _misplaced(context: Context, node: nodes.Node, want: Want) -> ir.Expr:
-    if isinstance(node, nodes.Decoded):
-        context.unsupported(node, "decoded field references (=>)")
+    if isinstance(node, nodes.Foreign):
+        context.unsupported(node, node.feature)
     context.error(node, "this cannot stand here")
 
 
@@ -200,6 +218,7 @@ _CHECKS: dict[type, Callable[[Context, Any, Want], ir.Expr]] = {
     nodes.Name: lambda *place: references.reference(*place),
     nodes.Select: lambda *place: references.reference(*place),
     nodes.Index: lambda *place: references.reference(*place),
+    nodes.Decoded: lambda *place: coding.decoded_field(*place),
     nodes.Call: lambda *place: calls.call(*place),
     nodes.Unary: lambda *place: operators.unary(*place),
     nodes.Binary: lambda *place: operators.binary(*place),

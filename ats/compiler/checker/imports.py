@@ -23,6 +23,8 @@ def visible(checker: Checker, module: Module) -> dict[str, list[Symbol]]:
                     problem = "is not found" if source is None else "cannot import itself"
                     checker.report(module, statement, f"module {statement.name} {problem}")
                 continue
+            if owner is module and statement.alias in module.symbols:
+                checker.report(module, statement, f"'{statement.alias}' is already defined")
             prefix = module.prefixes.setdefault(statement.alias or statement.name, {})
             for symbol in _selected(checker, owner, source, statement):
                 if symbol.module is not module and _accessible(symbol.node, source, module):

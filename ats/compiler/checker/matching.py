@@ -7,7 +7,7 @@ from ...runtime.templates import ANY, ANY_OR_OMIT
 from .. import ir
 from ..syntax import nodes
 from ..types import INTEGER, LISTS, SEQUENCES, TEXT, UNIVERSAL, VOID, Type
-from . import constants, expressions, references, type_specs
+from . import coding, constants, expressions, references, type_specs
 from .context import Context, NeedsType, Want
 
 
@@ -29,12 +29,12 @@ def is_infinity(node: nodes.Node) -> bool:
     return isinstance(inner, nodes.Literal) and inner.value == inf
 
 
-def member(context: Context, node: nodes.Node, want: Want) -> ir.Expr:
+def member(context: Context, node: nodes.Node, want: Want, permuted: bool = False) -> ir.Expr:
     """An entry of a list in parentheses."""
     if isinstance(node, nodes.Range):
         return _range(context, node, want)
     if isinstance(node, nodes.Prefixed) and node.keyword == "all from":
-        return _all_from(context, node, want)
+        return _all_from(context, node, want, permuted)
     return expressions.checked(context, node, want)
 
 
@@ -42,17 +42,19 @@ def element(context: Context, node: nodes.Node, want: Want, ordered: bool) -> ir
     """An entry of a list in braces."""
     if isinstance(node, nodes.Listed) and node.keyword == "permutation":
         context.require(ordered and want.template, node, "a permutation needs a record of template")
-        items = [member(context, item, want) for item in node.items]
+        items = [member(context, item, want, permuted=True) for item in node.items]
         return ir.as_template(ir.rt(VOID, "Permutation", *items), "present")
     return expressions.patch(context, node, want)
 
 
-def _all_from(context: Context, node: nodes.Prefixed, want: Want) -> ir.Expr:
+def _all_from(context: Context, node: nodes.Prefixed, want: Want, permuted: bool) -> ir.Expr:
     source = expressions.template(context, node.operand)
     context.require(source.type.kind in LISTS, node, "'all from' needs a list")
     type_ = _type_of(context, node, want, "'all from'")
     expressions.fit(context, node, ir.Const(source.type.element, None), want)
-    return ir.Spread(type_, ir.rt(VOID, "all_from", source), template="present")
+    items = ir.rt(VOID, "all_from", source, *[ir.plain(True)] * permuted)
+    constants.holds(context, node, items)
+    return ir.Spread(type_, items, template="present")
 
 
 def _range(context: Context, node: nodes.Range, want: Want) -> ir.Expr:
@@ -155,12 +157,12 @@ def _dotted(at: int, path: str) -> nodes.Node:
 
 
 def _referenced(context: Context, node: nodes.Node) -> ir.Expr:
-    if type_specs.reference(context, node):
-        context.unsupported(node, "a type as a character set in a pattern")
+    if type_ := type_specs.reference(context, node):
+        context.require(type_.kind in TEXT, node, f"{type_} is no set of characters")
+        return ir.rt(VOID, "Characters", ir.TypeOf(type_))
     return expressions.template(context, node, UNIVERSAL)
 
 
 def prefixed(context: Context, node: nodes.Prefixed, want: Want) -> ir.Expr:
-    if node.keyword == "all from":
-        context.error(node, "'all from' can stand only in a list in parentheses")
-    context.unsupported(node, f"'{node.keyword}'")
+    context.require(node.keyword == "decmatch", node, f"'{node.keyword}' cannot stand here")
+    return coding.decmatch(context, node, want)

@@ -5,7 +5,6 @@ from typing import NoReturn
 
 from ..symbols import Symbol
 from ..syntax import nodes
-from ..types import Type
 from . import imports
 from .context import Context, Refused
 
@@ -17,6 +16,8 @@ def find(context: Context, node: nodes.Node) -> Symbol | None:
     elif (prefix := module_prefix(context, node)) is not None:
         assert isinstance(node, nodes.Select)
         symbol = prefix.get(node.name)
+        if prefix is context.module.symbols:
+            symbol = symbol or context.locals.get(node.name)
     else:
         return None
     if symbol is None:
@@ -79,19 +80,6 @@ def suggestion(name: str, known: list[str]) -> str:
     return f"; did you mean '{close[0]}'?" if close else ""
 
 
-def enumerations_with(context: Context, name: str) -> list[Type]:
-    """The visible enumerated types that have the value `name`."""
-    imported = imports.visible(context.checker, context.module)
-    symbols = [*context.module.symbols.values(), *(s for same in imported.values() for s in same)]
-    return [
-        context.checker.declare(symbol).type
-        for symbol in symbols
-        if isinstance(symbol.node, nodes.TypeDefinition)
-        and isinstance(symbol.node.type, nodes.EnumType)
-        and any(item.name == name for item in symbol.node.type.items)
-    ]
-
-
 def enter(context: Context, node: nodes.Definition, kind: str, storage: str = "local") -> Symbol:
     """Adds a local name. It may hide no other name in scope (5.2.2)."""
     first = own(context, node.name)
@@ -99,9 +87,12 @@ def enter(context: Context, node: nodes.Definition, kind: str, storage: str = "l
     if first and first.module is context.module:
         line = first.module.source.line(first.node.at)
         context.error(node, f"'{node.name}' is already defined in line {line}")
+    imported = context.module.prefixes
+    context.insist(first or node.name not in imported, node, f"'{node.name}' is a module")
     if first or node.name == context.module.name:
         context.error(node, f"'{node.name}' is already the name of a module or component member")
     symbol = Symbol(node.name, kind, context.module, node, storage, declared=True, defined=True)
+    symbol.owner, symbol.groups = context.owner, context.owner.groups
     context.locals[node.name] = symbol
     context.module.local_names.add(node.name)
     return symbol

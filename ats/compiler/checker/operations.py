@@ -1,4 +1,4 @@
-"""Built-in operations on components, timers, verdicts and defaults (20.5, 21, 23, 24, 26)."""
+"""Built-in operations: which module checks which, and those on timers, verdicts and defaults."""
 
 from collections.abc import Callable
 
@@ -6,49 +6,91 @@ from ...runtime.values import OMIT, Verdict
 from .. import ir, types
 from ..syntax import nodes
 from ..types import BOOLEAN, CHARSTRING, DEFAULT, FLOAT, VERDICT, VOID
-from . import calls, communication, expressions, references, type_specs
+from . import (
+    attribute_scopes,
+    calls,
+    communication,
+    components,
+    configuration,
+    effects,
+    expressions,
+    procedures,
+    references,
+    subjects,
+    unions,
+)
 from .context import Context, NeedsType, Want
+from .redirects import Event
+from .subjects import Subject
 
 # The operations that can be the event of a branch.
-EVENTS = ("receive", "trigger", "check", "timeout", "done", "killed")
-_PROCEDURES = ("call", "getcall", "reply", "getreply", "raise", "catch")
-_RESULTS = {"running": BOOLEAN, "alive": BOOLEAN, "read": FLOAT}
+EVENTS = (
+    "receive",
+    "trigger",
+    "check",
+    "getcall",
+    "getreply",
+    "catch",
+    "timeout",
+    "done",
+    "killed",
+)
+_ATTRIBUTES = ("encode", "variant", "display", "extension", "optional")
+_WITHOUT_EFFECT = ("match", "valueof", "log", "omit", "present", "getverdict", *_ATTRIBUTES)
+_ON_TIMERS = {
+    "": ("start", "stop", "read", "running", "timeout"),
+    "any": ("running", "timeout"),
+    "any from": ("running", "timeout"),
+    "all": ("stop",),
+}
 
 
 def operation(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
-    if node.name in EVENTS:
-        context.error(node, f"'{node.name}' is a statement and gives no value")
-    return perform(context, node, want)
-
-
-def perform(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
-    if node.name in _PROCEDURES:
-        context.unsupported(node, f"the operation '{node.name}'")
-    if node.redirects and node.name not in EVENTS:
-        context.unsupported(node, f"a redirect after '{node.name}'")
-    target = node.target
-    if target is None:
-        return _STANDALONE[node.name](context, node, want)
-    if node.name == "create":
-        return _create(context, node, target)
+    name, target = node.name, node.target
+    context.require(name not in EVENTS, node, f"'{name}' is a statement and gives no value")
+    for redirect in node.redirects:
+        stores = redirect.keyword == "@index" and name in ("running", "alive")
+        context.require(stores, redirect, f"'{name}' has nothing to store")
     if isinstance(target, nodes.Word) and target.word == "testcase":
-        context.require(node.name == "stop", node, "only 'stop' can follow 'testcase'")
+        context.require(name == "stop", node, "only 'stop' can follow 'testcase'")
         return ir.rt(VOID, "stop_test_case", *log_items(context, node.arguments or []))
-    if node.name in ("encode", "variant", "display", "extension", "optional", "setencode"):
-        context.unsupported(node, f"the operation '{node.name}'")
-    subject, kind = subject_of(context, target)
-    by_kind = {"timer": _timer, "component": _component, "port": communication.port_operation}
-    context.require(kind in by_kind, node, f"'{node.name}' does not apply to {kind}")
-    return by_kind[kind](context, node, subject)
+    if name not in _WITHOUT_EFFECT and not configuration.is_on_map(node):
+        effects.note(context, node, f"'{name}'")
+    if target is None:
+        return _STANDALONE[name](context, node, want)
+    if name == "create":
+        return components.create(context, node, target)
+    if name in _ATTRIBUTES:
+        return attribute_scopes.retrieve(context, node, target)
+    subject = subjects.of(context, target)
+    by_kind = {
+        "timer": _timer,
+        "component": components.operation,
+        "port": communication.port_operation,
+    }
+    context.require(subject.kind in by_kind, node, f"'{name}' does not apply to {subject.kind}")
+    return by_kind[subject.kind](context, node, subject)
 
 
-def subject_of(context: Context, target: nodes.Node) -> tuple[ir.Expr | str, str]:
-    """What an operation is applied to, or the word `any` or `all`; and its kind."""
-    if isinstance(target, nodes.Word) and target.word.startswith(("any ", "all ")):
-        quantifier, kind = target.word.split()
-        return quantifier, kind
-    subject = expressions.value(context, target)
-    return subject, subject.type.kind
+def event(context: Context, node: nodes.Operation) -> Event:
+    assert node.target is not None
+    subject = subjects.of(context, node.target)
+    if subject.kind == "timer":
+        return Event(_timer(context, node, subject))
+    if subject.kind == "component":
+        return components.ending(context, node, subject)
+    if procedures.is_timeout(node) and not subject.quantifier:
+        return procedures.timeout(context, node)
+    return communication.reception(context, node, subject)
+
+
+def call(context: Context, node: nodes.Operation) -> list[ir.Statement]:
+    """`call` on a port or on a component."""
+    assert node.target is not None
+    effects.note(context, node, "'call'")
+    subject = subjects.of(context, node.target)
+    check = components.call if subject.kind == "component" else procedures.call
+    return check(context, node, subject)
 
 
 def given(context: Context, node: nodes.Operation, least: int, most: int) -> list[nodes.Node]:
@@ -60,83 +102,20 @@ def given(context: Context, node: nodes.Operation, least: int, most: int) -> lis
 
 
 def not_in_control(context: Context, node: nodes.Node, what: str) -> None:
-    context.require(
-        context.owner.kind != "control", node, f"{what} cannot stand in the control part"
-    )
+    context.require(not context.owner.is_control, node, f"{what} cannot stand in the control part")
 
 
-def own_component(context: Context, node: nodes.Word) -> ir.Expr:
-    not_in_control(context, node, f"'{node.word}'")
-    clauses = context.owner.components
-    if node.word == "self":
-        return ir.rt(context.runs_on or types.ANY_COMPONENT, "current")
-    implied = clauses.get("runs on") if context.owner.kind == "testcase" else None
-    return ir.rt(clauses.get(node.word) or implied or types.ANY_COMPONENT, node.word)
-
-
-def _timer(context: Context, node: nodes.Operation, timer: ir.Expr | str) -> ir.Expr:
-    name, result = node.name, _RESULTS.get(node.name, VOID)
-    allowed = {"any": ("running", "timeout"), "all": ("stop",)}.get(
-        timer if isinstance(timer, str) else "", ("start", "stop", "read", "running", "timeout")
-    )
-    context.require(name in allowed, node, f"'{name}' does not apply here")
-    arguments = given(context, node, 0, name == "start")
-    if isinstance(timer, str):
-        return (
-            ir.rt(VOID, "stop_all_timers")
-            if timer == "all"
-            else ir.rt(result, "any_timer", ir.plain(name))
-        )
-    return ir.method(
-        result, timer, name, *(expressions.value(context, a, FLOAT) for a in arguments)
-    )
-
-
-def _component(context: Context, node: nodes.Operation, component: ir.Expr | str) -> ir.Expr:
-    name, result = node.name, _RESULTS.get(node.name, VOID)
-    not_in_control(context, node, f"'{name}' on a component")
-    allowed = ["running", "alive", "done", "killed"]
-    allowed += ["stop", "kill"] * (component != "any") + ["start"] * (
-        not isinstance(component, str)
-    )
-    context.require(name in allowed, node, f"'{name}' does not apply here")
-    arguments = given(context, node, name == "start", name == "start")
-    if isinstance(component, str):
-        return ir.rt(result, f"{component}_component", ir.plain(name))
-    target = ir.rt(component.type, "referenced", component)
-    if name != "start":
-        return ir.method(result, target, name)
-    symbol, actual = calls.behaviour(context, arguments[0], "function", "altstep")
-    if symbol.kind == "altstep":
-        context.unsupported(node, "starting an altstep on a component")
-    needed = symbol.components.get("runs on")
-    if needed and not types.compatible(component.type, needed):
-        context.error(node, f"'{symbol.name}' runs on {needed}, not on {component.type}")
-    for at, parameter in enumerate(symbol.parameters, 1):
-        kind = parameter.type.innermost.kind
-        context.require(
-            kind not in ("port", "timer", "default"), node, f"a {kind} cannot be handed over"
-        )
-        if actual[at] is parameter.value and not isinstance(parameter.value, ir.Const):
-            actual[at] = ir.rt(VOID, "OnStart", ir.Deferred(VOID, actual[at]))
-        if parameter.kind in ("out", "inout"):
-            actual[at] = ir.rt(VOID, "detached", actual[at])
-    return ir.method(VOID, target, "start", *actual)
-
-
-def _create(context: Context, node: nodes.Operation, target: nodes.Node) -> ir.Expr:
-    not_in_control(context, node, "'create'")
-    type_ = type_specs.resolve(context, target)
-    context.require(type_.kind == "component", target, f"{type_} is no component type")
-    assert type_.root.symbol is not None
-    arguments = given(context, node, 0, 2)
-    if len(arguments) == 2:
-        context.unsupported(node, "creating a component on a named host")
-    name = [
-        expressions.value(context, a, CHARSTRING) for a in arguments if not expressions.is_dash(a)
+def _timer(context: Context, node: nodes.Operation, timer: Subject) -> ir.Expr:
+    name = node.name
+    context.require(name in _ON_TIMERS[timer.quantifier], node, f"'{name}' does not apply here")
+    context.require(context.owner.kind != "type", node, "a timer operation needs a behaviour")
+    durations = [
+        expressions.value(context, a, FLOAT) for a in given(context, node, 0, name == "start")
     ]
-    alive = {"alive": ir.plain(True)} if node.alive else {}
-    return ir.rt(type_, "create", ir.Itself(VOID, type_.root.symbol), *name, **alive)
+    if timer.quantifier == "all":
+        return ir.rt(VOID, "stop_all_timers")
+    result = {"running": BOOLEAN, "read": FLOAT}.get(name, VOID)
+    return subjects.apply(context, node, timer, name, *durations, result=result)
 
 
 def _match(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
@@ -154,6 +133,14 @@ def _match_operands(context: Context, node: nodes.Operation) -> tuple[ir.Expr, i
     template = expressions.natural(context, pattern, hint)
     if template.type.kind in types.TEXT and value.type.kind in types.TEXT:
         return value, template
+    is_foreign = template.type.kind == "enumerated" and template.type.shape is not value.type.shape
+    if is_foreign and template.template is None and types.compatible(template.type, value.type):
+        # A value that the other type lacks is matched by nothing; it is no error.
+        both = ir.TypeOf(template.type), ir.TypeOf(value.type)
+        return value, ir.rt(value.type, "aligned_template", template, *both)
+    if value.type.shape.default and not types.compatible(template.type, value.type):
+        value = unions.unwrapped(value)
+        hint = Want(references.unlimited(value.type), template=True, optional=True)
     return value, expressions.fit(context, pattern, template, hint)
 
 
@@ -203,16 +190,18 @@ def _getverdict(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
 
 
 def _execute(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
-    in_control = context.owner.kind != "testcase" and not context.runs_on
+    in_control = context.owner.is_control or not context.runs_on
     context.require(in_control, node, "a test case can be executed only from the control part")
     context.block(node)
     case, *options = given(context, node, 1, 3)
-    if len(options) == 2:
-        context.unsupported(node, "executing a test case on a named host")
-    timeout = {}
-    if options and not expressions.is_dash(options[0]):
-        timeout["timeout"] = expressions.value(context, options[0], FLOAT)
-    made = ir.rt(VERDICT, "execute", *calls.behaviour(context, case, "testcase")[1], **timeout)
+    limits = {
+        key: expressions.value(context, option, type_)
+        for (key, type_), option in zip(
+            (("timeout", FLOAT), ("host", CHARSTRING)), options, strict=False
+        )
+        if not expressions.is_dash(option)
+    }
+    made = ir.rt(VERDICT, "execute", *calls.behaviour(context, case, "testcase")[1], **limits)
     made.awaited = True
     return made
 
@@ -220,12 +209,14 @@ def _execute(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
 def _activate(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
     symbol, actual = calls.behaviour(context, given(context, node, 1, 1)[0], "altstep")
     calls.require_component(context, node, symbol)
-    if any(parameter.kind in ("out", "inout") for parameter in symbol.parameters):
+    context.insist("interleave" not in context.around, node, "an interleave cannot activate")
+    if any(p.kind != "in" and p.type.kind not in ("timer", "port") for p in symbol.parameters):
         context.error(node, "an altstep with out or inout parameters cannot be a default")
     return ir.rt(DEFAULT, "activate", *actual)
 
 
 def _deactivate(context: Context, node: nodes.Operation, want: Want) -> ir.Expr:
+    context.insist("interleave" not in context.around, node, "an interleave cannot deactivate")
     defaults = [expressions.value(context, a, DEFAULT) for a in given(context, node, 0, 1)]
     return ir.rt(VOID, "deactivate" if defaults else "deactivate_all", *defaults)
 
@@ -259,6 +250,6 @@ _STANDALONE: dict[str, Callable[[Context, nodes.Operation, Want], ir.Expr]] = {
     "omit": _restriction,
     "present": _restriction,
     **dict.fromkeys(
-        ("connect", "disconnect", "map", "unmap"), lambda *place: communication.configure(*place)
+        ("connect", "disconnect", "map", "unmap"), lambda *place: configuration.configure(*place)
     ),
 }

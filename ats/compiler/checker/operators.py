@@ -6,7 +6,7 @@ from ...runtime.types import STRINGS
 from .. import ir, types
 from ..syntax import nodes
 from ..types import BINARY, BOOLEAN, INTEGER, LISTS, TEXT, UNIVERSAL, Type
-from . import expressions, references
+from . import constants, expressions, references, unions
 from .context import Context, NeedsType, Want
 
 _NUMBERS = ("integer", "float")
@@ -44,14 +44,22 @@ _UNARY = {
 }
 
 
+def _plain(operand: ir.Expr) -> ir.Expr:
+    operand = unions.unwrapped(operand)
+    if not operand.type.is_address:
+        return operand
+    return ir.as_template(ir.rt(Type(operand.type.shape), "not_null", operand), operand.template)
+
+
 def _applied(
     context: Context, node: nodes.Unary | nodes.Binary, rule: Rule, *operands: ir.Expr
 ) -> ir.Expr:
+    operands = tuple(map(_plain, operands))
     type_ = operands[0].type
     context.require(type_.kind in rule.kinds, node, f"'{node.operator}' does not apply to {type_}")
     fitted = [expressions.fit(context, node, operand, Want(None)) for operand in operands]
     if rule.native:
-        return ir.Operator(type_.root, rule.translation, list(operands))
+        return ir.Operator(types.BASIC[type_.kind], rule.translation, list(operands))
     return ir.rt(references.unlimited(type_), rule.translation, *fitted)
 
 
@@ -76,7 +84,9 @@ def binary(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
         return _applied(context, node, _BY_COUNT[operator], subject, count)
     equality = operator in ("==", "!=")
     left, right = expressions.pair(context, node.left, node.right, Want(None, optional=equality))
-    if not (types.compatible(left.type, right.type) or types.compatible(right.type, left.type)):
+    if not (equality and _comparable(left, right)):
+        left, right = unions.unwrapped(left), unions.unwrapped(right)
+    if not _comparable(left, right):
         context.error(node, f"'{operator}' cannot combine {left.type} and {right.type}")
     if operator in _SAME_TYPE:
         return _applied(context, node, _SAME_TYPE[operator], left, right)
@@ -85,13 +95,22 @@ def binary(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
     return (_equality if equality else _ordering)(context, node, left, right)
 
 
+def _comparable(left: ir.Expr, right: ir.Expr) -> bool:
+    return types.compatible(left.type, right.type) or types.compatible(right.type, left.type)
+
+
 def _own_or_wanted(context: Context, node: nodes.Node, want: Want) -> ir.Expr:
     hint = references.unlimited(want.type) if want.type else None
     return expressions.natural(context, node, Want(hint, want.template))
 
 
 def _equality(context: Context, node: nodes.Binary, left: ir.Expr, right: ir.Expr) -> ir.Expr:
-    if left.type.kind not in ("float", *types.STRUCTURES, *LISTS):
+    context.require("map" not in types.kinds_in(left.type), node, "maps cannot be compared")
+    if types.NULL in (left.type, right.type) or left.type.kind not in (
+        "float",
+        *types.STRUCTURES,
+        *LISTS,
+    ):
         return ir.Operator(BOOLEAN, node.operator, [left, right])
     if left.type.shape is not right.type.shape:
         right = ir.rt(left.type, "align", right, ir.TypeOf(right.type), ir.TypeOf(left.type))
@@ -101,6 +120,8 @@ def _equality(context: Context, node: nodes.Binary, left: ir.Expr, right: ir.Exp
 
 def _ordering(context: Context, node: nodes.Binary, left: ir.Expr, right: ir.Expr) -> ir.Expr:
     kind, operands = left.type.kind, [left, right]
+    if left.type.is_address or right.type.is_address:
+        context.error(node, "addresses have no order")
     if kind == "float":
         operands = [ir.rt(left.type, "ordered", side) for side in operands]
     elif kind == "enumerated":
@@ -112,7 +133,7 @@ def _ordering(context: Context, node: nodes.Binary, left: ir.Expr, right: ir.Exp
 
 
 def _concatenation(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
-    hint = Want(_any_length(want.type) if want.type else None, want.template)
+    hint = Want(_any_length(unions.innermost(want.type)) if want.type else None, want.template)
     try:
         left = expressions.natural(context, node.left, hint)
         right = expressions.natural(
@@ -120,6 +141,7 @@ def _concatenation(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
         )
     except NeedsType:
         left, right = expressions.pair(context, node.left, node.right, hint)
+    left, right = _plain(left), _plain(right)
     type_ = _any_length(left.type)
     context.require(type_.kind in (*STRINGS, *LISTS), node, f"'&' does not apply to {type_}")
     if {left.type.kind, right.type.kind} == set(TEXT):
@@ -128,7 +150,10 @@ def _concatenation(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
         expressions.fit(context, node, s, Want(type_, want.template)) for s in (left, right)
     ]
     if left.template or right.template:
-        context.unsupported(node, "concatenation of templates")
+        joined = ir.rt(type_, "join", ir.plain(type_.kind), *operands)
+        constants.holds(context, node, joined)
+        specific = {left.template, right.template} <= {None, "value", "omit"}
+        return ir.as_template(joined, "value" if specific else "present")
     if type_.kind in (*TEXT, "octetstring"):
         return ir.Operator(type_, "+", [left, right])
     return ir.rt(type_, "concatenate", *operands)
@@ -136,5 +161,5 @@ def _concatenation(context: Context, node: nodes.Binary, want: Want) -> ir.Expr:
 
 def _any_length(type_: Type) -> Type:
     if type_.kind == "array":
-        return Type(types.Shape("record of", element=type_.element))
+        return types.list_of("record of", type_.element)
     return references.unlimited(type_)

@@ -16,7 +16,7 @@ from ..types import (
     UNIVERSAL,
     VOID,
 )
-from . import expressions, references
+from . import coding, effects, expressions, operations, references
 from .context import Context, Want
 
 _KINDS = {
@@ -52,31 +52,23 @@ _SIGNATURES = {
     "unichar2oct": ("unichar str?", "oct"),
     "rnd": ("float?", "float"),
     "testcasename": ("", "str"),
+    "hostid": ("str?", "str"),
+    "get_stringencoding": ("oct", "str"),
+    "remove_bom": ("oct", "oct"),
 }
-_UNSUPPORTED = (
-    "encvalue",
-    "decvalue",
-    "encvalue_o",
-    "decvalue_o",
-    "encvalue_unichar",
-    "decvalue_unichar",
-    "get_stringencoding",
-    "remove_bom",
-    "hostid",
-    "any2unistr",
-    "log2str",
-)
 
 
 def call(context: Context, node: nodes.Call, name: str, want: Want) -> ir.Expr | None:
     """None if there is no predefined function `name`."""
-    if name in _UNSUPPORTED:
-        context.unsupported(node, f"the function {name}")
     if name not in NAMES:
         return None
     if any(item.key is not None for item in node.arguments):
         context.unsupported(node, "named parameters of a predefined function")
     given = [item.value for item in node.arguments]
+    if name == "rnd":
+        effects.note(context, node, "'rnd'")
+    if name in _VARIADIC:
+        return _VARIADIC[name](context, node, name, given)
     if name in _SPECIAL:
         count, check = _SPECIAL[name]
         context.require(len(given) == count, node, f"{name} takes {count} parameters")
@@ -100,9 +92,10 @@ def _of_kind(context: Context, node: nodes.Node, name: str, kinds: tuple[str, ..
 
 
 def _size(context: Context, node: nodes.Call, name: str, given: list[nodes.Node]) -> ir.Expr:
-    subject = _of_kind(
-        context, given[0], name, SEQUENCES if name == "lengthof" else (*RECORDS, *LISTS)
-    )
+    kinds = (*SEQUENCES, "map") if name == "lengthof" else (*RECORDS, *LISTS)
+    subject = _of_kind(context, given[0], name, kinds)
+    if subject.type.kind == "map":
+        subject = ir.rt(VOID, "map_keys", subject)
     return ir.rt(INTEGER, "sizeof" if subject.type.kind in RECORDS else "lengthof", subject)
 
 
@@ -159,7 +152,29 @@ def _int2enum(context: Context, node: nodes.Call, name: str, given: list[nodes.N
     return ir.rt(VOID, "store", place.by_reference(), found)
 
 
-_SPECIAL: dict[str, tuple[int, Callable[[Context, nodes.Call, str, list[nodes.Node]], ir.Expr]]] = {
+def _any2unistr(context: Context, node: nodes.Call, name: str, given: list[nodes.Node]) -> ir.Expr:
+    context.require(1 <= len(given) <= 2, node, f"{name} takes 1 or 2 parameters")
+    subject = expressions.natural(context, given[0], Want(None, template=True, optional=True))
+    form = [expressions.value(context, argument, CHARSTRING) for argument in given[1:]]
+    return ir.rt(UNIVERSAL, name, subject, ir.TypeOf(subject.type), *form)
+
+
+def _log2str(context: Context, node: nodes.Call, name: str, given: list[nodes.Node]) -> ir.Expr:
+    """Titan's: what `log` would write."""
+    return ir.rt(CHARSTRING, name, *operations.log_items(context, node.arguments))
+
+
+def _coded(context: Context, node: nodes.Call, name: str, given: list[nodes.Node]) -> ir.Expr:
+    return coding.call(context, node, name, given)
+
+
+_Check = Callable[[Context, nodes.Call, str, list[nodes.Node]], ir.Expr]
+_VARIADIC: dict[str, _Check] = {
+    "any2unistr": _any2unistr,
+    "log2str": _log2str,
+    **{f"{way}value{form}": _coded for way in ("enc", "dec") for form in ("", "_o", "_unichar")},
+}
+_SPECIAL: dict[str, tuple[int, _Check]] = {
     "lengthof": (1, _size),
     "sizeof": (1, _size),
     "ispresent": (1, _presence),
@@ -173,4 +188,4 @@ _SPECIAL: dict[str, tuple[int, Callable[[Context, nodes.Call, str, list[nodes.No
     "enum2int": (1, _enum2int),
     "int2enum": (2, _int2enum),
 }
-NAMES = (*_SIGNATURES, *_SPECIAL)
+NAMES = (*_SIGNATURES, *_SPECIAL, *_VARIADIC)

@@ -1,21 +1,39 @@
 """Checks a set of modules on demand: a definition is checked when something needs it."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 
 from ..source import Diagnostic, Source
 from ..symbols import Module, Symbol
 from ..syntax import nodes
-from . import attributes, definitions, imports
+from . import attribute_rules, attributes, definitions, effects, imports, languages
 from .context import Context, Refused
 
 
+class _Recovery:
+    def __init__(self, diagnostics: list[Diagnostic]) -> None:
+        self._diagnostics = diagnostics
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, Refused) and error.diagnostic:
+            self._diagnostics.append(error.diagnostic)
+        return isinstance(error, Refused)
+
+
 class Checker:
-    def __init__(self, find: Callable[[str], tuple[nodes.Module, Source] | None]) -> None:
+    def __init__(
+        self, find: Callable[[str], tuple[nodes.Module, Source] | None], lenient: bool = False
+    ) -> None:
         """`find` gives the syntax tree of a module, or None if there is no such module."""
+        self.lenient = lenient
+        self.demands: list[effects.Demand] = []
+        self.folded: dict[Symbol, object] = {}
         self._find = find
         self._modules: dict[str, Module | None] = {}
         self.diagnostics: list[Diagnostic] = []
+        self._recovery = _Recovery(self.diagnostics)
 
     def module(self, name: str) -> Module | None:
         if name not in self._modules:
@@ -46,23 +64,28 @@ class Checker:
                 kind = definitions.kind_of(node)
                 module.symbols[node.name] = Symbol(node.name, kind, module, node, "module", groups)
 
-    def report(self, module: Module, node: nodes.Node, message: str) -> None:
-        self.diagnostics.append(module.source.diagnostic(node.at, message))
+    def report(
+        self, module: Module, node: nodes.Node, message: str, unsupported: bool = False
+    ) -> None:
+        self.diagnostics.append(module.source.diagnostic(node.at, message, unsupported))
 
-    @contextmanager
-    def recovering(self) -> Iterator[None]:
+    def recovering(self) -> "_Recovery":
         """Records a refusal, so that checking goes on with what follows."""
-        try:
-            yield
-        except Refused as refused:
-            if refused.diagnostic:
-                self.diagnostics.append(refused.diagnostic)
+        return self._recovery
 
     def check(self, module: Module) -> None:
+        if not languages.verify(self, module):
+            return
         imports.visible(self, module)
+        attribute_rules.verify_scopes(self, module)
         for symbol in module.symbols.values():
             with self.recovering():
                 self.define(symbol)
+        if module.anytype:
+            with self.recovering():
+                # Its description names every type that the module can see.
+                list(module.anytype.type.shape.fields)
+        effects.judge(self)
 
     def declare(self, symbol: Symbol) -> Symbol:
         """Makes sure that the type and parameters of a module definition are known."""
@@ -104,7 +127,7 @@ class Checker:
         seen, pending = {symbol}, [symbol]
         while pending:
             callee = pending.pop()
-            if callee.storage == "module":
+            if callee.storage == "module" and not callee.defined:
                 with self.recovering():
                     self.define(callee)
             if callee.blocks:
@@ -112,5 +135,6 @@ class Checker:
                 return True
             pending += callee.calls - seen
             seen |= callee.calls
-        symbol.calls.clear()
+        for callee in seen:
+            callee.calls.clear()
         return False

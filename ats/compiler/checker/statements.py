@@ -1,19 +1,35 @@
 """Statements (clause 19)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+from ...runtime.maps import Key
+from ...runtime.templates import is_specific
 from .. import ir
 from ..syntax import nodes
 from ..types import BOOLEAN, VOID
-from . import alternatives, declarations, expressions, matching, references
+from . import (
+    alternatives,
+    constants,
+    declarations,
+    expressions,
+    labels,
+    laziness,
+    matching,
+    operations,
+    references,
+)
 from .context import Context, Want
 
 Statements = list[ir.Statement]
 
 
 def block(context: Context, node: nodes.Block) -> Statements:
-    return with_timers(node.at, node.statements, each(context.scope(), node.statements))
+    inner = context.scope()
+    if any(map(labels.is_label, node.statements)):
+        return with_timers(node.at, node.statements, labels.labelled(inner, node))
+    return with_timers(node.at, node.statements, each(inner, node.statements))
 
 
 def each(context: Context, found: list[nodes.Node]) -> Statements:
@@ -37,12 +53,17 @@ def _declaration(context: Context, node: nodes.Node) -> Statements:
 
 def _assign(context: Context, node: nodes.Assign) -> Statements:
     place = references.Place(context, node.target)
-    return [place.assign(context, node, expressions.patch(context, node.value, place.want))]
+    later = laziness.context_for(context, place.symbol)
+    made = place.assign(later, node, expressions.patch(later, node.value, place.want))
+    made.value = laziness.postponed(place.symbol, made.value)
+    return [made]
 
 
-def _do(context: Context, node: nodes.Call | nodes.Operation) -> Statements:
+def _do(context: Context, node: nodes.Node) -> Statements:
     if alternatives.is_event(context, node):
         return alternatives.lone(context, node)
+    if isinstance(node, nodes.Operation) and node.name == "call":
+        return operations.call(context, node)
     expr = expressions.natural(context, node, Want(None))
     if isinstance(expr, ir.Invoke) and expr.symbol.kind == "template":
         context.error(node, "a template is no statement")
@@ -75,6 +96,7 @@ def _select(context: Context, node: nodes.SelectCase) -> Statements:
     context.require(not node.union or type_.kind == "union", node.subject, f"{type_} is no union")
     held = ir.Temporary(type_, "subject")
     made = ir.If(node.at, [], [])
+    taken: set[Key] = set()
     for at, case in enumerate(node.cases):
         if case.templates is None:
             context.require(at == len(node.cases) - 1, case, "'case else' must come last")
@@ -89,13 +111,23 @@ def _select(context: Context, node: nodes.SelectCase) -> Statements:
             for option in case.templates
         ]
         context.require(tests, case, "a case needs a template")
+        for option, made_test in zip(case.templates, tests, strict=True):
+            _require_fresh(context, option, made_test.arguments[1], taken)
         test = tests[0] if len(tests) == 1 else ir.Operator(BOOLEAN, "or", list(tests))
         made.arms.append((case.at, test, block(context, case.body)))
     evaluated = ir.Do(node.at, ir.Temporary(type_, "subject", subject))
     return [evaluated, made] if made.arms else [evaluated, *made.otherwise]
 
 
-def _alternative(context: Context, node: nodes.Node, union: ir.Expr) -> ir.Expr:
+def _require_fresh(context: Context, node: nodes.Node, option: ir.Expr, taken: set[Key]) -> None:
+    with suppress(constants.NotConstant):
+        known = constants.evaluate(context, node, option)
+        if is_specific(known):
+            context.insist(Key(known) not in taken, node, "an earlier case has the same value")
+            taken.add(Key(known))
+
+
+def _alternative(context: Context, node: nodes.Node, union: ir.Expr) -> ir.Call:
     if not isinstance(node, nodes.Name) or node.name not in union.type.shape.fields:
         context.error(node, f"an alternative of {union.type} is expected here")
     return ir.rt(BOOLEAN, "ischosen", union, ir.plain(node.name))
@@ -103,8 +135,8 @@ def _alternative(context: Context, node: nodes.Node, union: ir.Expr) -> ir.Expr:
 
 def _jump(context: Context, node: nodes.Jump) -> Statements:
     keyword, around = node.keyword, context.around
-    if keyword in ("goto", "label"):
-        context.unsupported(node, f"'{keyword}'")
+    if keyword == "goto":
+        return labels.goto(context, node)
     within = around[around.index("interleave") + 1 :] if "interleave" in around else around
     legal = {
         "break": bool(around),
@@ -118,8 +150,6 @@ def _jump(context: Context, node: nodes.Jump) -> Statements:
 def _return(context: Context, node: nodes.Return) -> Statements:
     owner = context.owner
     context.require(owner.kind in ("function", "altstep"), node, "only a function can return")
-    if "interleave" in context.around:
-        context.unsupported(node, "'return' inside an interleave")
     if owner.type is VOID:
         context.require(node.value is None, node, f"'{owner.name}' returns no value")
         return [ir.Return(node.at, None)]
@@ -134,6 +164,7 @@ _CHECKS: dict[type, Callable[[Context, Any], Statements]] = {
     nodes.Block: block,
     nodes.Assign: _assign,
     nodes.Call: _do,
+    nodes.Foreign: _do,
     nodes.Operation: _do,
     nodes.If: _if,
     nodes.Loop: _loop,

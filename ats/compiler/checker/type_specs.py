@@ -1,25 +1,31 @@
 """From type notation to types (clause 6)."""
 
-from itertools import count
-from math import inf
-
-from .. import ir, types
+from .. import types
 from ..symbols import Symbol
 from ..syntax import nodes
-from ..types import BASIC, LISTS, SEQUENCES, Type
-from . import attributes, constants, declarations, matching, names
-from .context import Context, Want
+from ..types import BASIC, Type
+from . import (
+    anytype,
+    attributes,
+    constants,
+    declarations,
+    enumerations,
+    names,
+    port_types,
+    subtypes,
+)
+from .context import Context
 
 
 def resolve(context: Context, node: nodes.Node) -> Type:
     """A type reference or a nested type."""
     match node:
-        case nodes.StructType() | nodes.ListType() | nodes.EnumType():
+        case nodes.StructType() | nodes.ListType() | nodes.EnumType() | nodes.MapType():
             type_ = types.new(_kind(node))
             _fill(context, node, type_)
             return type_
-        case nodes.MapType():
-            context.unsupported(node, "map types")
+        case nodes.Foreign():
+            context.unsupported(node, node.feature)
     found = reference(context, node)
     if found is None:
         if isinstance(node, nodes.Index) or (
@@ -36,19 +42,17 @@ def reference(context: Context, node: nodes.Node) -> Type | None:
     if isinstance(node, nodes.Name):
         if node.name in BASIC:
             return BASIC[node.name]
-        if node.name in ("anytype", "any"):
-            context.unsupported(node, f"the type '{node.name}'")
-        if node.name == "address":
-            context.unsupported(node, "the address type")
+        if node.name == "anytype":
+            return anytype.of_module(context)
+        if node.name == "any":
+            return types.OPEN
     if symbol := names.find(context, node):
-        return symbol.type if symbol.kind == "type" else None
+        return symbol.type if symbol.kind in ("type", "signature") else None
+    if isinstance(node, nodes.Name) and node.name == "objid":
+        context.unsupported(node, "object identifiers")
     if isinstance(node, (nodes.Select, nodes.Index)) and (whole := reference(context, node.base)):
         if isinstance(node, nodes.Select):
-            if whole.kind == "enumerated":
-                return None
-            if node.name not in whole.shape.fields:
-                context.error(node, f"{whole} has no field '{node.name}'")
-            return whole.shape.fields[node.name]
+            return None if whole.kind == "enumerated" else _part(context, node, whole)
         if not (isinstance(node.index, nodes.Word) and node.index.word == "-"):
             return with_dimensions(context, whole, [node.index])
         context.require(whole.shape.element, node, f"{whole} has no element type")
@@ -56,32 +60,63 @@ def reference(context: Context, node: nodes.Node) -> Type | None:
     return None
 
 
+def _part(context: Context, node: nodes.Select, whole: Type) -> Type:
+    if node.name == "address" and whole.kind == "port" and (found := address(context, whole)):
+        return found
+    found = projection(whole, node.name) or whole.shape.fields.get(node.name)
+    if found is None:
+        context.error(node, f"{whole} has no field '{node.name}'")
+    return found
+
+
+def projection(whole: Type, name: str) -> Type | None:
+    """The type of `.from` or `.to` of a map."""
+    if whole.shape.key and name in ("from", "to"):
+        return types.list_of("set of", whole.shape.key if name == "from" else whole.element)
+    return None
+
+
+def address(context: Context, port: Type) -> Type | None:
+    """The port's own address type, else that of its module, else that of this one (6.2.12)."""
+    home = port.root.symbol.module if port.root.symbol else context.module
+    for module in (home, context.module):
+        if port.shape.address:
+            return port.shape.address
+        place = Context(context.checker, module, context.owner)
+        if found := reference(place, nodes.Name(module.node.at, "address")):
+            return found
+    return None
+
+
 def data_type(context: Context, node: nodes.Node) -> Type:
     type_ = resolve(context, node)
-    if type_.innermost.kind in ("port", "timer"):
-        context.unsupported(node, f"{names.a(type_.innermost.kind)} as a data type")
+    context.require(not type_.shape.signature, node, f"the signature {type_} is no data type")
+    context.require(type_ is not types.OPEN, node, "only an external function can take 'any'")
     return type_
 
 
+_KINDS = {
+    nodes.EnumType: "enumerated",
+    nodes.MapType: "map",
+    nodes.PortType: "port",
+    nodes.ComponentType: "component",
+}
+
+
 def _kind(node: nodes.Node) -> str:
-    if isinstance(node, (nodes.StructType, nodes.ListType)):
-        return node.kind
-    return {nodes.EnumType: "enumerated", nodes.PortType: "port"}.get(type(node), "component")
+    return node.kind if isinstance(node, (nodes.StructType, nodes.ListType)) else _KINDS[type(node)]
 
 
 def declare(context: Context, symbol: Symbol, node: nodes.TypeDefinition) -> None:
-    spec = node.type
-    fresh = (nodes.StructType, nodes.ListType, nodes.EnumType, nodes.PortType, nodes.ComponentType)
-    if node.name == "address":
-        context.unsupported(node, "the address type")
-    if isinstance(spec, fresh) and not node.dimensions:
+    spec, is_address = node.type, node.name == "address"
+    if isinstance(spec, (nodes.StructType, nodes.ListType, *_KINDS)) and not node.dimensions:
         # Known before its parts are, since they may refer to it.
-        symbol.type = type_ = Type(types.Shape(_kind(spec)), symbol)
+        symbol.type = type_ = Type(types.Shape(_kind(spec)), symbol, is_address=is_address)
         symbol.declared, symbol.busy = True, False
         _fill(context, spec, type_, node.subtyping)
     else:
         base = _declared_type(context, spec, node.dimensions, node.subtyping)
-        symbol.type = type_ = Type(base.shape, symbol, base)
+        symbol.type = type_ = Type(base.shape, symbol, base, is_address=is_address)
     attributes.label_fields(context, node, type_)
 
 
@@ -96,7 +131,7 @@ def _declared_type(
         type_ = types.new(spec.kind)
         _fill(context, spec, type_, subtyping)
     else:
-        type_ = _limited(context, data_type(context, spec), subtyping)
+        type_ = subtypes.limited(context, data_type(context, spec), subtyping)
     return with_dimensions(context, type_, dimensions)
 
 
@@ -109,21 +144,23 @@ def _fill(
             context.require(node.fields or node.kind != "union", node, "a union needs a field")
             for field in node.fields:
                 _add_field(context, field, shape)
+            endless = node.kind == "union" and all(f.shape is shape for f in shape.fields.values())
+            context.require(not endless, node, "a union needs an alternative that is not itself")
+        case nodes.MapType():
+            shape.key, shape.element = data_type(context, node.key), data_type(context, node.value)
         case nodes.ListType():
-            type_.length = _length(context, node.length) if node.length else None
+            type_.length = subtypes.length(context, node.length) if node.length else None
             shape.element = _declared_type(context, node.element, [], subtyping)
         case nodes.EnumType():
-            shape.items = _numbered(context, node)
+            enumerations.fill(context, node, shape)
         case nodes.PortType():
-            _fill_port(context, node, shape)
+            port_types.fill(context, node, shape)
         case nodes.ComponentType():
             declarations.component(context, node, type_)
 
 
 def _add_field(context: Context, field: nodes.Field, shape: types.Shape) -> None:
     context.require(field.name not in shape.fields, field, f"'{field.name}' is already a field")
-    if field.default:
-        context.unsupported(field, "@default alternatives")
     if field.optional:
         context.require(shape.kind != "union", field, "a field of a union cannot be optional")
         shape.optional.add(field.name)
@@ -131,38 +168,15 @@ def _add_field(context: Context, field: nodes.Field, shape: types.Shape) -> None
     if type_.shape is shape and shape.kind != "union" and not field.optional:
         context.error(field, "a type that contains itself needs the field to be optional")
     shape.fields[field.name] = type_
-
-
-def _numbered(context: Context, node: nodes.EnumType) -> dict[str, int]:
-    context.require(node.items, node, "an enumerated type needs a value")
-    given: dict[str, int | None] = {}
-    for item in node.items:
-        context.require(item.name not in given, item, f"'{item.name}' is already a value")
-        number = None
-        if item.numbers is not None:
-            if len(item.numbers) != 1 or isinstance(item.numbers[0], nodes.Range):
-                context.unsupported(item, "an enumerated value with several numbers")
-            number = constants.integer(context, item.numbers[0])
-            context.require(number not in given.values(), item, f"{number} is already in use")
-        given[item.name] = number
-    taken = set(given.values())
-    free = (number for number in count() if number not in taken)
-    return {name: next(free) if number is None else number for name, number in given.items()}
-
-
-def _fill_port(context: Context, node: nodes.PortType, shape: types.Shape) -> None:
-    if node.kind != "message":
-        context.unsupported(node, "procedure-based ports")
-    if node.address or node.parameters:
-        context.unsupported(node, "'address', 'map param' and 'unmap param' in a port type")
-    for direction, listed in node.lists:
-        if isinstance(listed, nodes.Word):
-            context.unsupported(listed, "'all' as a list of message types")
-        type_ = data_type(context, listed)
-        if direction != "out":
-            shape.incoming.append(type_)
-        if direction != "in":
-            shape.outgoing.append(type_)
+    if field.default:
+        first = shape.kind == "union" and shape.default is None
+        context.require(first, field, "@default marks one alternative of a union")
+        inner = type_
+        while inner.shape is not shape and inner.shape.default:
+            inner = inner.shape.fields[inner.shape.default]
+        possible = inner.shape is not shape and not type_.shape.is_anytype
+        context.require(possible, field, f"{type_} cannot be the default alternative")
+        shape.default = field.name
 
 
 def with_dimensions(context: Context, element: Type, dimensions: list[nodes.Node]) -> Type:
@@ -175,39 +189,3 @@ def with_dimensions(context: Context, element: Type, dimensions: list[nodes.Node
         context.require(size > 0 and first >= 0, dimension, "an array needs a positive size")
         element = Type(types.Shape("array", element=element, first=first, size=size))
     return element
-
-
-def _limited(context: Context, base: Type, subtyping: nodes.Subtyping | None) -> Type:
-    if subtyping is None:
-        return base
-    type_ = Type(base.shape, base=base)
-    if subtyping.length:
-        context.require(base.kind in SEQUENCES, subtyping, f"{base} has no length")
-        type_.length = _length(context, subtyping.length)
-    if subtyping.allowed is not None:
-        items = [_allowed(context, node, base) for node in subtyping.allowed]
-        type_.allowed = items[0] if len(items) == 1 else ir.rt(base, "ValueList", *items)
-        characters = [node for node in subtyping.allowed if isinstance(node, nodes.Range)]
-        if base.kind in types.TEXT and len(characters) > 1:
-            type_.allowed = ir.rt(base, "Alphabet", *items)
-        constants.holds(context, subtyping, type_.allowed)
-    return type_
-
-
-def _allowed(context: Context, node: nodes.Node, base: Type) -> ir.Expr:
-    if reference(context, node):
-        context.unsupported(node, "a type in the list of a subtype")
-    structured = base.kind in (*types.STRUCTURES, *LISTS)
-    if structured:
-        context.unsupported(node, "a list of allowed values for a structured type")
-    matches = isinstance(node, (nodes.Range, nodes.Pattern))
-    return matching.member(context, node, Want(base, template=matches))
-
-
-def _length(context: Context, node: nodes.Length) -> tuple[int, float]:
-    low = constants.integer(context, node.low)
-    high: float = low
-    if node.high is not None:
-        high = inf if matching.is_infinity(node.high) else constants.integer(context, node.high)
-    context.require(0 <= low <= high, node, "this is no possible length")
-    return low, high

@@ -9,8 +9,8 @@ from ...runtime import language
 from ...runtime.values import Bits, Hex, Verdict
 from .. import descriptors, ir
 from ..symbols import Module, Symbol
-from ..types import LISTS
-from .layout import Group, Text
+from ..types import LISTS, VOID, Type
+from .layout import Group, Text, flat
 
 # A TTCN-3 name cannot begin with an underscore, so one in front makes any name ours.
 _RESERVED = frozenset((*keyword.kwlist, "rt", "program"))
@@ -34,6 +34,9 @@ def constant(value: Any) -> Text:
     if id(value) in _SINGLETONS:
         return _SINGLETONS[id(value)]
     match value:
+        case int() if type(value) is int:
+            # Python limits the digits of a decimal literal.
+            return repr(value) if value.bit_length() < 10_000 else hex(value)
         case Verdict():
             return f"rt.Verdict.{value.name}"
         case Bits() | Hex():
@@ -56,12 +59,19 @@ def _tuple(items: list[Text]) -> Text:
     return Group("(", items, ",)" if len(items) == 1 else ")")
 
 
+def _whole(part: ir.Field | ir.Index) -> ir.Expr:
+    base = part.base
+    return ir.rt(base.type, "not_null", base) if base.type.is_address else base
+
+
 class Expressions:
     def __init__(self, module: Module, may_block: Callable[[Symbol], bool]) -> None:
         self._module = module
         self.may_block = may_block
         # The other modules that the text refers to, with the names that it gives them.
         self.imports: dict[str, str] = {}
+        # The nameless subtypes that behaviour refers to. They get a name, to be built only once.
+        self.limited_types: dict[Type, str] | None = {}
         self.uses_members = False
         self._members = "self"
 
@@ -87,21 +97,27 @@ class Expressions:
         """`level` is how tightly the place binds; what binds less gets parentheses."""
         match expr:
             case ir.Const():
-                negative = type(expr.value) in (int, float) and repr(expr.value).startswith("-")
-                return self._enclosed(constant(expr.value), negative and level > _SIGN)
+                text = constant(expr.value)
+                return self._enclosed(text, level > _SIGN and flat(text).startswith("-"))
+            case ir.Call():
+                return self._awaited(self._runtime_call(expr), expr.awaited, level)
             case ir.Use():
                 return self.variable(expr.symbol)
             case ir.Field() if expr.base.template in ("any", "present"):
                 return self._call(
-                    "rt.template_field", expr.base, ir.plain(expr.name), ir.plain(expr.optional)
+                    "rt.template_field", _whole(expr), ir.plain(expr.name), ir.plain(expr.optional)
                 )
             case ir.Field():
-                return attribute(self.text(expr.base, _ATOM), expr.name)
+                return attribute(self.text(_whole(expr), _ATOM), expr.name)
+            case ir.Index() if expr.base.type.kind == "map":
+                return self._call("rt.entry", _whole(expr), expr.index)
             case ir.Index():
                 loose = expr.base.template in ("any", "present") and expr.base.type.kind in LISTS
-                return self._call("rt.template_item" if loose else "rt.item", expr.base, expr.index)
-            case ir.Call():
-                return self._awaited(self._runtime_call(expr), expr.awaited, level)
+                return self._call(
+                    "rt.template_item" if loose else "rt.item", _whole(expr), expr.index
+                )
+            case ir.Loader():
+                return "program"
             case ir.Invoke():
                 return self._invoke(expr, level)
             case ir.Operator():
@@ -118,8 +134,8 @@ class Expressions:
             case ir.Deferred():
                 return self._enclosed(self._deferred(expr.value), level > 0)
             case ir.TypeOf():
-                return self._type(expr)
-            case ir.Itself(symbol=symbol) if symbol.storage == "member":
+                return self._type(expr.type)
+            case ir.Itself(symbol=symbol) if symbol.storage == "member" and not symbol.in_cell:
                 self.uses_members = True
                 return f'rt.Member({self._members}, "{identifier(symbol.name)}")'
             case ir.Itself():
@@ -137,6 +153,9 @@ class Expressions:
         self._members = outer
         return ("lambda: ", text)
 
+    def cell(self, symbol: Symbol, value: Text) -> Text:
+        return (f"rt.{symbol.evaluation or 'Cell'}(", value, ")")
+
     def _enclosed(self, text: Text, needed: bool) -> Text:
         return ("(", text, ")") if needed else text
 
@@ -153,12 +172,15 @@ class Expressions:
                 items.append((f"**{{{name!r}: ", self.text(argument), "}"))
             else:
                 items.append((f"{name}=", self.text(argument)))
-        target = "rt" if expr.target is None else self.text(expr.target, _ATOM)
-        return (target, Group(f".{expr.name}(", items, ")"))
+        if expr.target is None:
+            return Group(f"rt.{expr.name}(", items, ")")
+        return (self.text(expr.target, _ATOM), Group(f".{expr.name}(", items, ")"))
 
     def _invoke(self, expr: ir.Invoke, level: int) -> Text:
         call = self._call(self.name(expr.symbol), *expr.arguments)
-        blocks = expr.symbol.kind in ("function", "altstep") and self.may_block(expr.symbol)
+        blocks = expr.symbol.kind in ("function", "altstep", "control") and self.may_block(
+            expr.symbol
+        )
         if blocks and not expr.may_block:
             return ("rt.at_once(", call, ")")
         return self._awaited(call, blocks, level)
@@ -175,9 +197,19 @@ class Expressions:
             text = (left, *((f" {operator} ", self.text(operand, own + 1)) for operand in rest))
         return self._enclosed(text, own < level)
 
-    def _type(self, expr: ir.TypeOf) -> Text:
-        type_ = expr.type
-        built = None if type_.kind in ("component", "port") else descriptors.describe(type_)
-        if built is None:
+    def description(self, type_: Type) -> Text:
+        """The text that builds a named type."""
+        hoisted, self.limited_types = self.limited_types, None
+        text = self.text(descriptors.describe(type_) or ir.TypeOf(VOID))
+        self.limited_types = hoisted
+        return text
+
+    def _type(self, type_: Type) -> Text:
+        if type_.kind in ("component", "port"):
             return f"rt.{descriptors.built_in(type_)}"
-        return self.name(type_.symbol) if type_.symbol else self.text(built)
+        if type_.symbol:
+            return self.name(type_.symbol)
+        if (type_.allowed or type_.length) and self.limited_types is not None:
+            return self.limited_types.setdefault(type_, f"_type_{len(self.limited_types) + 1}")
+        built = descriptors.describe(type_)
+        return self.text(built) if built else f"rt.{descriptors.built_in(type_)}"

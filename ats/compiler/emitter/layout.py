@@ -1,29 +1,27 @@
 """Python text with brackets that break where a line would be too long."""
 
-from dataclasses import dataclass
-
 WIDTH = 100
 INDENT = "    "
 
 
-@dataclass
 class Group:
     """`opening item, item closing`: on one line if it fits, else one item a line."""
 
-    opening: str
-    items: list["Text"]
-    closing: str
+    __slots__ = ("closing", "flat", "flat_items", "items", "opening")
+
+    def __init__(self, opening: str, items: list["Text"], closing: str) -> None:
+        self.opening, self.items, self.closing = opening, items, closing
+        self.flat_items = [item if type(item) is str else flat(item) for item in items]
+        self.flat = f"{opening}{', '.join(self.flat_items)}{closing}"
 
 
 Text = str | Group | tuple["Text", ...]
 
 
 def flat(text: Text) -> str:
-    if isinstance(text, str):
-        return text
-    if isinstance(text, Group):
-        return text.opening + ", ".join(map(flat, text.items)) + text.closing
-    return "".join(map(flat, text))
+    if isinstance(text, tuple):
+        return "".join([part if type(part) is str else flat(part) for part in text])
+    return text if isinstance(text, str) else text.flat
 
 
 def lines(text: Text, depth: int) -> list[str]:
@@ -44,8 +42,13 @@ def _extend(done: list[str], text: Text, depth: int) -> None:
         done[-1] += flat(text)
     else:
         done[-1] += text.opening
-        for item in text.items:
-            done += lines((item, ","), depth + 1)
+        margin = INDENT * (depth + 1)
+        for item, whole in zip(text.items, text.flat_items, strict=True):
+            if len(margin) + len(whole) < WIDTH:
+                done.append(f"{margin}{whole},")
+            else:
+                done.append(margin)
+                _extend(done, (item, ","), depth + 1)
         done.append(INDENT * depth + text.closing.lstrip(","))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import descriptors, ir
+from .. import ir
 from ..symbols import Module, Symbol
 from ..types import VOID, Type
 from .expressions import Expressions, constant, identifier
@@ -30,6 +30,9 @@ class _Emitter:
         for symbol in module.symbols.values():
             if symbol.type.kind != "port" or symbol.kind != "type":
                 self._definition(symbol)
+        if module.anytype:
+            self._definition(module.anytype)
+        self._limited_types()
         header = [
             f'"""TTCN-3 module {module.name}, transpiled. The loader supplies `program`."""',
             "",
@@ -46,11 +49,18 @@ class _Emitter:
             "",
             "",
             "# The TTCN-3 line of each line above.",
-            "_LINES = (",
-            *(f"    {', '.join(row)}," for row in rows),
-            ")",
+            '_LINES = """',
+            *(" ".join(row) for row in rows),
+            '"""',
         ]
         return "\n".join([*header, *out.lines, *footer, ""])
+
+    def _limited_types(self) -> None:
+        hoisted, self._expressions.limited_types = self._expressions.limited_types, None
+        for type_, name in (hoisted or {}).items():
+            built = self._lazy(ir.TypeOf(type_))
+            self._out.write()
+            self._out.write(Group(f"{name} = rt.Declared(", [f'"{type_}"', built], ")"))
 
     def _comment(self, line: int) -> list[str]:
         """The `//` comment that ends just above `line`."""
@@ -72,8 +82,8 @@ class _Emitter:
         name = identifier(symbol.name)
         if symbol.kind == "type" and symbol.type.kind == "component":
             self._component_type(symbol)
-        elif symbol.kind == "type":
-            built = self._expressions.text(descriptors.describe(symbol.type) or ir.TypeOf(VOID))
+        elif symbol.kind in ("type", "signature"):
+            built = self._expressions.description(symbol.type)
             out.write(
                 Group(f"{name} = rt.Declared(", [f'"{symbol.name}"', ("lambda: ", built)], ")")
             )
@@ -87,7 +97,7 @@ class _Emitter:
                     {**symbol.notes, "doc": " ".join(comment)},
                     self._lazy(ir.TypeOf(symbol.type)),
                 )
-            elif not symbol.parameters:
+            elif not symbol.parameters and symbol.evaluation != "Fuzzy":
                 out.write("@program.constant")
             self._statements.template(symbol)
         else:
@@ -102,22 +112,22 @@ class _Emitter:
             Group(f"@program.{what}(", [f'"{symbol.name}"', *details, *attributes], ")")
         )
 
-    def _component(self, type_: Type) -> ir.Expr:
-        assert type_.root.symbol is not None
-        return ir.Itself(VOID, type_.root.symbol)
+    def _component(self, type_: Type) -> str:
+        symbol = type_.root.symbol
+        return self._expressions.name(symbol) if symbol else "rt.no_members"
 
     def _component_type(self, symbol: Symbol) -> None:
         type_ = symbol.type
         with self._statements.indented(f"def {identifier(symbol.name)}(self)"):
             for parent in [type_.base] if type_.base else type_.shape.parents:
-                self._out.write("rt.inherit(", self._expressions.text(self._component(parent)), ")")
+                self._out.write("rt.inherit(", self._component(parent), ")")
             self._statements.each(symbol.body)
 
     def _behaviour(self, symbol: Symbol) -> None:
         out, expressions = self._out, self._expressions
         if symbol.kind == "testcase":
             types = [
-                self._lazy(self._component(symbol.components[c]))
+                ("lambda: ", self._component(symbol.components[c]))
                 for c in ("runs on", "system")
                 if c in symbol.components
             ]
@@ -125,6 +135,8 @@ class _Emitter:
         with self._statements.function(
             symbol, "async def" if expressions.may_block(symbol) else "def"
         ):
+            if symbol.kind == "control" and symbol.components:
+                out.write("rt.inherit(", self._component(symbol.components["runs on"]), ")")
             start, expressions.uses_members = len(out.lines), False
             self._statements.each(symbol.body)
             self._statements.at(symbol.node.at)

@@ -15,7 +15,7 @@ from .layout import Group, Text, Writer
 class _Frame:
     """A construct that a jump can be aimed at. All but the top two kinds are Python loops."""
 
-    # "altstep", "interleave", "loop" or "alt"
+    # "altstep", "interleave", "loop", "alt" or "labels"
     kind: str
     loop: ir.Loop | None = None
     # Jumps that leave this Python loop on their way to an outer one.
@@ -30,6 +30,7 @@ class Statements:
         self._assigned: set[Symbol] = set()
         self._declared: set[Symbol] = set()
         self._timer_scopes = 0
+        self._interleave_returns = False
 
     def at(self, offset: int) -> None:
         self._out.origin = self._source.line(offset)
@@ -50,7 +51,7 @@ class Statements:
         with self.indented(Group(f"{prefix} {identifier(symbol.name)}(", names, ")")):
             for parameter, name in zip(symbol.parameters, names, strict=True):
                 if parameter.kind == "in" and parameter.in_cell:
-                    self._out.write(name, " = rt.Cell(", name, ")")
+                    self._out.write(name, " = ", self._expressions.cell(parameter, name))
             outs = [identifier(p.name) for p in symbol.parameters if p.kind == "out"]
             if outs:
                 with self.indented(f"with rt.out({', '.join(outs)}) as [{', '.join(outs)}]"):
@@ -87,17 +88,45 @@ class Statements:
                 self._alt(node)
             case ir.Jump():
                 self._jump(node.keyword)
-            case ir.Return(value=ir.Expr() as value):
-                self._out.write("return ", self._text(value))
+            case ir.Goto():
+                self._out.write(f'raise rt.Goto("{node.label}")')
+            case ir.Labelled():
+                self._labelled(node)
             case ir.Return():
-                in_altstep = self._frames and self._frames[0].kind == "altstep"
-                self._out.write("return rt.DONE" if in_altstep else "return")
+                self._return(None if node.value is None else self._text(node.value))
+
+    def _return(self, value: Text | None) -> None:
+        outermost = self._frames[0].kind if self._frames else None
+        if outermost == "interleave":
+            self._interleave_returns = True
+            self._out.write("raise rt.Return(", value or "", ")")
+        elif outermost == "altstep":
+            self._out.write("return rt.DONE")
+        else:
+            self._out.write(("return ", value) if value else "return")
+
+    def _labelled(self, node: ir.Labelled) -> None:
+        """Each round of the loop skips the parts before the label that was jumped to."""
+        target = f"_label_{len(self._frames)}"
+        labels = [f'"{label}"' for label, _ in node.parts]
+        self._out.write(f'{target} = ""')
+        with self._python_loop(_Frame("labels"), "True"):
+            with self.indented("try"):
+                for at, (_, statements) in enumerate(node.parts, 1):
+                    with self.indented(f"if {target} in ", Group("[", list(labels[:at]), "]")):
+                        self.each(statements)
+                self._out.write("break")
+            with self.indented("except rt.Goto as _goto"):
+                self._out.write(Group(f"{target} = _goto.among(", list(labels[1:]), ")"))
+            self._out.write("await rt.breathe()")
 
     def _assign(self, node: ir.Assign) -> None:
         symbol, value = node.symbol, self._text(node.value)
         (self._declared if node.declares else self._assigned).add(symbol)
         if node.declares and symbol.in_cell:
-            self._out.write(self._expressions.name(symbol), " = rt.Cell(", value, ")")
+            self._out.write(
+                self._expressions.name(symbol), " = ", self._expressions.cell(symbol, value)
+            )
         else:
             self._out.write(self._expressions.variable(symbol), " = ", value)
 
@@ -161,7 +190,7 @@ class Statements:
         alts = [f.kind for f in self._frames if f.kind in ("alt", "altstep")]
         if keyword == "repeat" and alts[-1] == "altstep":
             self._out.write("return rt.REPEAT")
-        elif keyword == "break":
+        elif keyword == "break" and frame.kind != "labels":
             self._out.write("break" if frame.kind in ("loop", "alt") else "return rt.BREAK")
         elif frame.kind == ("alt" if keyword == "repeat" else "loop"):
             if frame.loop:
@@ -220,6 +249,7 @@ class Statements:
 
     def _interleave(self, node: ir.Alt) -> None:
         names: list[Text] = []
+        self._interleave_returns = False
         for index, branch in enumerate(node.branches):
             if branch.kind == "discard":
                 continue
@@ -231,9 +261,14 @@ class Statements:
                 self._alt(ir.Alt(branch.at, "alt", [head, *discard]))
                 self.each(branch.body)
         self.at(node.at)
-        self._out.write(
-            Group("await rt.interleave(", names + ["defaults=False"] * (not node.defaults), ")")
-        )
+        call = Group("await rt.interleave(", names + ["defaults=False"] * (not node.defaults), ")")
+        if not self._interleave_returns:
+            self._out.write(call)
+            return
+        with self.indented("try"):
+            self._out.write(call)
+        with self.indented("except rt.Return as _return"):
+            self._return("_return.value")
 
     @contextmanager
     def _branch_function(self) -> Iterator[None]:

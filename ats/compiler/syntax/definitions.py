@@ -31,14 +31,13 @@ def parse_modules(tokens: Tokens) -> list[nodes.Module]:
 def _module(tokens: Tokens) -> nodes.Module:
     tokens.expect("module")
     at, name = tokens.at, tokens.name()
-    _language(tokens)
+    languages = _languages(tokens)
     found = _definitions(tokens)
-    return nodes.Module(at, name, found, attributes=declarations.with_statement(tokens))
+    return nodes.Module(at, name, found, languages, attributes=declarations.with_statement(tokens))
 
 
-def _language(tokens: Tokens) -> None:
-    if tokens.accept("language"):
-        tokens.separated(literals.free_text)
+def _languages(tokens: Tokens) -> list[str]:
+    return tokens.separated(literals.free_text) if tokens.accept("language") else []
 
 
 def _definitions(tokens: Tokens) -> list[nodes.Definition]:
@@ -114,13 +113,9 @@ def _behaviour(tokens: Tokens) -> nodes.Behaviour:
         modifiers += ("interleave",)
     at, name = tokens.at, tokens.accept_one("control") or tokens.name()
     node = nodes.Behaviour(at, name, kind, declarations.parameters(tokens), modifiers=modifiers)
-    while clause := tokens.accept_one("runs", "mtc", "system"):
-        if clause == "runs":
-            clause += " " + tokens.expect("on")
-        node.components[clause] = types.reference(tokens)
-    if kind not in ("altstep", "testcase") and tokens.accept("return"):
-        node.template = declarations.restriction(tokens)
-        node.returns = types.reference(tokens)
+    clauses(tokens, node)
+    if (kind, name) == ("function", "control"):
+        node.kind = name
     if kind == "signature":
         node.noblock = tokens.accept("noblock")
         if tokens.accept("exception"):
@@ -132,11 +127,28 @@ def _behaviour(tokens: Tokens) -> nodes.Behaviour:
     return node
 
 
+def clauses(tokens: Tokens, node: nodes.Behaviour) -> None:
+    """What stands between the parameters and the body."""
+    while clause := tokens.accept_one("runs", "mtc", "system", "port"):
+        if clause == "runs":
+            clause += " " + tokens.expect("on")
+        at = tokens.at
+        if tokens.accept("self"):
+            node.components[clause] = nodes.Foreign(at, "'runs on self'")
+        elif clause == "port":
+            node.components[clause] = nodes.Foreign(types.reference(tokens).at, "translation ports")
+        else:
+            node.components[clause] = types.reference(tokens)
+    if node.kind not in ("altstep", "testcase") and tokens.accept("return"):
+        node.template = declarations.restriction(tokens)
+        node.returns = types.reference(tokens)
+
+
 def _import(tokens: Tokens) -> nodes.Import:
     tokens.take()
     tokens.expect("from")
     node = nodes.Import(tokens.at, tokens.name(), [])
-    _language(tokens)
+    node.languages = _languages(tokens)
     if tokens.accept("->"):
         node.alias = tokens.name()
     tokens.accept("recursive")

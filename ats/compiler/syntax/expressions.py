@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf, nan
 
-from . import literals, nodes, operations
+from . import dialect, literals, nodes, operations
 from .scanner import KEYWORDS
 from .tokens import Tokens
 
@@ -60,12 +60,18 @@ def template(tokens: Tokens) -> nodes.Node:
 
 
 def _attributes(tokens: Tokens, node: nodes.Node) -> nodes.Node:
-    node = nodes.Attributed(node.at, node, length(tokens), tokens.accept("ifpresent"))
     # A length belongs to one operand of a concatenation: `a & ? length(2) & b` (15.11).
-    while tokens.kind == "&":
-        at = tokens.at
-        tokens.take()
-        node = nodes.Binary(at, "&", node, template(tokens))
+    while tokens.kind == "length":
+        if isinstance(node, nodes.Binary) and isinstance(node.right, nodes.Word):
+            node.right = nodes.Attributed(node.right.at, node.right, length(tokens), False)
+        else:
+            node = nodes.Attributed(node.at, node, length(tokens), False)
+        if tokens.kind != "&":
+            break
+        while tokens.kind == "&":
+            node = nodes.Binary(tokens.at, tokens.take(), node, primary(tokens))
+    if tokens.accept("ifpresent"):
+        node = nodes.Attributed(node.at, node, None, True)
     return node
 
 
@@ -107,6 +113,8 @@ def _is_dash(tokens: Tokens) -> bool:
 def primary(tokens: Tokens) -> nodes.Node:
     kind, at = tokens.kind, tokens.at
     if kind == "<id>":
+        if dialect.starts_object_identifier(tokens):
+            return dialect.object_identifier(tokens)
         return suffixes(tokens, nodes.Name(at, tokens.take()))
     if parse := _PRIMARIES.get(kind):
         return parse(tokens)
@@ -144,12 +152,25 @@ def suffixes(tokens: Tokens, node: nodes.Node) -> nodes.Node:
         ):
             modifiers = tokens.modifiers()
             node = nodes.Call(node.at, node, arguments(tokens), modifiers)
+        elif kind == "(" and getattr(getattr(node, "callee", None), "name", "") == "derefers":
+            arguments(tokens)
+            node = nodes.Foreign(node.at, "function references")
         elif kind == "=>":
-            tokens.take()
-            node = nodes.Decoded(at, node, primary(tokens))
+            node = _decoded(tokens, node)
         else:
             return node
     tokens.fail(f"a reference may have at most {MAX_CHAIN} steps")
+
+
+def _decoded(tokens: Tokens, base: nodes.Node) -> nodes.Node:
+    at = tokens.at
+    tokens.take()
+    if not tokens.accept("("):
+        return nodes.Decoded(at, base, nodes.Name(tokens.at, field_name(tokens)))
+    type_ = template(tokens)
+    option = template(tokens) if tokens.accept(",") else None
+    tokens.expect(")")
+    return nodes.Decoded(at, base, type_, option)
 
 
 def starts_guard(tokens: Tokens) -> bool:

@@ -45,7 +45,7 @@ def binary(tokens: Tokens) -> nodes.Literal:
     suffix = text[-1]
     if suffix not in _TYPES:
         tokens.fail("a string in single quotes must end with B, H or O", at)
-    digits = re.sub(r"\\\s*\n|[ \t]", "", text[1:-2])
+    digits = re.sub(r"\\\s*\n|\s", "", text[1:-2])
     if wrong := re.search(f"[^{_DIGITS[suffix]}?*]", digits):
         tokens.fail(f"{wrong[0]!r} is no digit of a {_TYPES[suffix]}", at)
     if suffix == "O" and any(len(run) % 2 for run in re.split("[?*]", digits)):

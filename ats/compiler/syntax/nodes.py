@@ -39,6 +39,13 @@ class Word(Node):
 
 
 @node
+class Foreign(Node):
+    """Something that is read but not compiled: another tool's dialect, or an extension package."""
+
+    feature: str
+
+
+@node
 class Name(Node):
     name: str
 
@@ -57,10 +64,11 @@ class Index(Node):
 
 @node
 class Decoded(Node):
-    """`base => Type`"""
+    """`base => Type` or `base => (Type, serialization)`"""
 
     base: Node
     type: Node
+    option: Node | None = None
 
 
 @node
@@ -161,7 +169,6 @@ class Redirect(Node):
     keyword: str
     items: list[Item]
     listed: bool = False
-    decoded: bool = False
 
 
 @node
@@ -402,6 +409,7 @@ class Selection(Node):
 class Import(Definition):
     selections: list[Selection]
     alias: str | None = None
+    languages: list[str] = field(default_factory=list)
 
 
 @node
@@ -412,3 +420,4 @@ class Friend(Definition):
 @node
 class Module(Definition):
     definitions: list[Definition]
+    languages: list[str]

@@ -54,13 +54,15 @@ def operation(tokens: Tokens, target: nodes.Node | None) -> nodes.Operation:
 def _arguments(tokens: Tokens, node: nodes.Operation) -> None:
     tokens.take()
     node.arguments = [] if tokens.kind == ")" else tokens.separated(_argument)
+    if not node.arguments and node.name in ("start", *_SENDING, *_RECEIVING):
+        tokens.expected("a parameter")
     if node.name in ("reply", "getreply") and tokens.accept("value"):
         node.reply_value = expressions.template(tokens)
     tokens.expect(")")
 
 
 def _argument(tokens: Tokens) -> nodes.Item:
-    if tokens.kind == "timeout":
+    if tokens.kind in ("timeout", "stop"):
         return nodes.Item(tokens.at, None, nodes.Word(tokens.at, tokens.take()))
     return expressions.item(tokens)
 
@@ -106,6 +108,5 @@ def _stored(tokens: Tokens, redirect: nodes.Redirect) -> nodes.Item:
     option = expressions.template_or_parenthesis(tokens) if tokens.kind == "(" else None
     part = expressions.primary(tokens)
     if decoded:
-        redirect.decoded = True
         part = nodes.Prefixed(at, "@decoded", part, option)
     return nodes.Item(at, part, variable)

@@ -4,6 +4,7 @@ A keyword or a punctuation mark is its own kind. Other kinds are written in angl
 """
 
 import re
+from itertools import accumulate, chain
 
 KEYWORDS = frozenset(
     """action activate address alive all alt altstep and and4b any anytype bitstring boolean break
@@ -20,38 +21,37 @@ KEYWORDS = frozenset(
     var variant verdicttype while with xor xor4b""".split()  # noqa: SIM905
 )
 
-_TOKEN = re.compile(
-    r"""(?:\s+|//[^\n]*|/\*.*?\*/)*+
-    (?:(?P<id>[A-Za-z][A-Za-z0-9_]*)
-      |(?P<open_comment>/\*)
-      |(?P<mark>:=|==|!=|>=|<=|->|=>|\.\.|<<|>>|<@|@>|[{}()\[\];,.:<>+\-*/&?!])
-      |(?P<float>[0-9]+(?:\.[0-9]+(?:[Ee][+-]?[0-9]+)?|[Ee][+-]?[0-9]+))
-      |(?P<int>[0-9]+)
-      |(?P<string>"(?:[^"\\]++|""|\\.)*+")
-      |(?P<binary>'[^']*'[A-Za-z]?)
-      |(?P<modifier>@[a-z]+)
-      |(?P<macro>__[A-Z]+__|%[A-Za-z]+)
-      |(?P<end>\Z)
-      |(?P<bad>.))""",
-    re.VERBOSE | re.DOTALL,
-)
+_MARKS = ":= == != >= <= -> => .. << >> <@ @> { } ( ) [ ] ; , . : < > + - * / & ? !".split()  # noqa: SIM905
+_FORMS = {
+    "id": r"[A-Za-z][A-Za-z0-9_]*",
+    "open_comment": r"/\*.*",
+    "mark": "|".join(map(re.escape, _MARKS)),
+    "float": r"[0-9]+(?:\.[0-9]+(?:[Ee][+-]?[0-9]+)?|[Ee][+-]?[0-9]+)",
+    "int": r"[0-9]+",
+    "string": r'"(?:[^"\\]++|""|\\.)*+"',
+    "binary": r"'[^']*'[A-Za-z]?",
+    "modifier": r"@[a-z]+",
+    "macro": r"__[A-Z]+__|%[A-Za-z]+",
+    "end": r"\Z",
+    "bad": r".",
+}
+_SKIPPED = r"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
+_TOKEN = re.compile(f"({_SKIPPED})({'|'.join(_FORMS.values())})", re.DOTALL)
+_FORM = re.compile("|".join(f"(?P<{name}>{form})" for name, form in _FORMS.items()), re.DOTALL)
+
+
+def _kind(token: str) -> str:
+    found = _FORM.match(token)
+    form = found.lastgroup if found else "bad"
+    return token if form == "mark" or token in KEYWORDS else f"<{form}>"
 
 
 def scan(text: str) -> tuple[list[str], list[str], list[int]]:
     """The kinds, texts and offsets of all tokens. The last is of kind `<end>`."""
-    kinds: list[str] = []
-    texts: list[str] = []
-    offsets: list[int] = []
-    names = {index: f"<{name}>" for name, index in _TOKEN.groupindex.items()}
-    for found in _TOKEN.finditer(text):
-        group = found.lastindex or 0
-        token, kind = found[group], names[group]
-        if kind == "<mark>" or token in KEYWORDS:
-            kind = token
-        kinds.append(kind)
-        texts.append(token)
-        offsets.append(found.start(group))
-        if kind in ("<end>", "<open_comment>"):
-            break
-    # Padding, so that looking ahead needs no bounds check.
-    return kinds + ["<end>"] * 4, texts + [""] * 4, offsets + [len(text)] * 4
+    # What is skipped and what is a token, in turns.
+    pieces: list[str] = list(chain.from_iterable(_TOKEN.findall(text)))
+    # The padding lets the parser look ahead with no bounds check.
+    pieces += [""] * 8
+    texts = pieces[1::2]
+    kinds = {token: _kind(token) for token in set(texts)}
+    return list(map(kinds.__getitem__, texts)), texts, list(accumulate(map(len, pieces)))[::2]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import declarations, expressions, nodes
+from . import declarations, dialect, expressions, nodes
 from .tokens import Tokens
 
 _NO_RETURN_VALUE = frozenset((";", "}"))
@@ -29,6 +29,8 @@ def _statements(tokens: Tokens) -> list[nodes.Node]:
 def _simple(tokens: Tokens) -> nodes.Node:
     """An assignment, a call or an operation."""
     at, start = tokens.at, tokens.index
+    if tokens.text == "@try":
+        return dialect.try_statement(tokens)
     nodefault = "@nodefault" in tokens.modifiers()
     if tokens.kind in ("<end>", "<open_comment>", "<bad>", "else", ")", "]", ","):
         tokens.expected("a statement or '}'")
@@ -39,7 +41,7 @@ def _simple(tokens: Tokens) -> nodes.Node:
         target.nodefault = nodefault
     elif isinstance(target, (nodes.Name, nodes.Select, nodes.Index)):
         tokens.expected("':=', '(' or an operation")
-    elif not isinstance(target, nodes.Call):
+    elif not isinstance(target, (nodes.Call, nodes.Foreign)):
         tokens.seek(start)
         tokens.expected("a statement")
     elif nodefault:

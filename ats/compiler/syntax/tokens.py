@@ -27,13 +27,10 @@ class Tokens:
         self.source = source
         self.kinds, self.texts, self.offsets = scan(source.text)
         self.index = 0
-        self.kind = self.kinds[0]
+        # The kind and the offset of the next token.
+        self.kind, self.at = self.kinds[0], self.offsets[0]
         self.depth = 0
         self.errors: list[Diagnostic] = []
-
-    @property
-    def at(self) -> int:
-        return self.offsets[self.index]
 
     @property
     def text(self) -> str:
@@ -45,12 +42,13 @@ class Tokens:
     def take(self) -> str:
         index = self.index
         if self.kind != "<end>":
-            self.index = index + 1
-            self.kind = self.kinds[index + 1]
+            self.index = after = index + 1
+            self.kind = self.kinds[after]
+            self.at = self.offsets[after]
         return self.texts[index]
 
     def seek(self, index: int) -> None:
-        self.index, self.kind = index, self.kinds[index]
+        self.index, self.kind, self.at = index, self.kinds[index], self.offsets[index]
 
     def accept(self, kind: str) -> bool:
         if self.kind != kind:
@@ -84,7 +82,7 @@ class Tokens:
 
     def end_of_statement(self) -> None:
         """A.1.2 lets the semicolon go next to a brace. Real code also drops it at a line end."""
-        if self.accept(";") or "}" in (self.kind, self.kinds[self.index - 1]):
+        if self.accept(";") or self.kind in ("{", "}") or self.kinds[self.index - 1] == "}":
             return
         if not self.starts_line():
             self.expected("';'")

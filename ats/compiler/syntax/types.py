@@ -1,6 +1,8 @@
 """Type references and type definitions (clause 6)."""
 
-from . import declarations, expressions, nodes
+from collections.abc import Callable
+
+from . import declarations, dialect, expressions, nodes
 from .tokens import Tokens
 
 
@@ -35,8 +37,8 @@ def definition(tokens: Tokens) -> nodes.TypeDefinition:
         return nodes.TypeDefinition(
             at, name, body(tokens) if body else _body(tokens, kind), [], None
         )
-    if kind in ("function", "altstep", "testcase", "class"):
-        tokens.fail(f"'type {kind}' is not part of the core language")
+    if kind in ("function", "altstep", "testcase"):
+        return dialect.behaviour_type(tokens)
     base = nested(tokens)
     at, name = tokens.at, tokens.accept_one("address") or tokens.name()
     return nodes.TypeDefinition(at, name, base, dimensions(tokens), subtyping(tokens))
@@ -101,22 +103,34 @@ def subtyping(tokens: Tokens) -> nodes.Subtyping | None:
     return nodes.Subtyping(at, allowed, length) if allowed is not None or length else None
 
 
-def _port(tokens: Tokens) -> nodes.PortType:
+def _port(tokens: Tokens) -> nodes.Node:
     node = nodes.PortType(tokens.at, tokens.expect("message", "procedure", "mixed"), [], None, {})
+    translates = dialect.translation(tokens)
     tokens.expect("{")
     while not tokens.accept("}"):
-        word = tokens.expect("in", "out", "inout", "address", "map", "unmap")
-        if word == "address":
-            node.address = nested(tokens)
-        elif word in ("map", "unmap"):
-            tokens.expect("param")
-            node.parameters[word] = declarations.parameters(tokens)
-        elif tokens.kind == "all":
-            node.lists.append((word, nodes.Word(tokens.at, tokens.take())))
+        if translates and tokens.kind in declarations.LOCAL:
+            declarations.local(tokens)
         else:
-            node.lists += [(word, listed) for listed in tokens.separated(reference)]
+            _port_clause(tokens, node, dialect.translated_type if translates else reference)
         tokens.accept(";")
-    return node
+    return nodes.Foreign(node.at, "translation ports") if translates else node
+
+
+def _port_clause(
+    tokens: Tokens, node: nodes.PortType, listed: Callable[[Tokens], nodes.Node]
+) -> None:
+    at, word = tokens.at, tokens.expect("in", "out", "inout", "address", "map", "unmap")
+    if word in node.parameters or (word == "address" and node.address):
+        tokens.fail(f"a port type has at most one '{word}' clause", at)
+    if word == "address":
+        node.address = nested(tokens)
+    elif word in ("map", "unmap"):
+        tokens.expect("param")
+        node.parameters[word] = declarations.parameters(tokens)
+    elif tokens.kind == "all":
+        node.lists.append((word, nodes.Word(tokens.at, tokens.take())))
+    else:
+        node.lists += [(word, type_) for type_ in tokens.separated(listed)]
 
 
 def _component(tokens: Tokens) -> nodes.ComponentType:
@@ -129,6 +143,8 @@ def _component(tokens: Tokens) -> nodes.ComponentType:
 
 
 def _member(tokens: Tokens) -> list[nodes.Node]:
+    # Titan lets a member have a visibility. It only narrows who may use the member.
+    tokens.accept_one("private", "public", "friend")
     if tokens.kind not in (*declarations.LOCAL, "port"):
         tokens.expected("'port', 'var', 'const', 'timer' or 'template'")
     return declarations.local(tokens)
