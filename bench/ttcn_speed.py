@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -73,6 +74,8 @@ UNIT = """
     if (f_Exchange#(3)) { setverdict(pass) }
   }
 """
+
+USER = "module User { import from Large all; testcase TC() runs on Peer7 { f_Exchange7(1) } }"
 
 
 class Tool:
@@ -158,19 +161,21 @@ def compare(tools: list[Tool], rounds: int) -> None:
 
 def scale(tool: Tool, rounds: int) -> None:
     """`ats ttcn check` parses, checks, transpiles and compiles the Python. Start-up is included."""
-    print("\n| Lines | Seconds | Lines per second | Seconds when unchanged |\n|--:|--:|--:|--:|")
+    print("\n| Lines | Seconds | Lines per second | Unchanged (s) | An importer edited (s) |")
+    print("|--:" * 5 + "|")
     for size in (10_000, 30_000, 100_000):
         units = "".join(UNIT.replace("#", str(n)) for n in range(size // UNIT.count("\n") + 1))
         lines, samples = units.count("\n"), []
         for round_ in range(rounds):
             (tool.folder / "Large.ttcn").write_text(f"module Large {{ {units} }} // {round_}")
+            (tool.folder / "User.ttcn").write_text(f"{USER} // {round_}")
             times = [time.perf_counter()]
-            for _ in ("changed", "unchanged"):
-                tool.call(ATS, "ttcn", "check", "Large.ttcn")
+            for name in ("Large.ttcn", "Large.ttcn", "User.ttcn"):
+                tool.call(ATS, "ttcn", "check", name)
                 times.append(time.perf_counter())
-            samples.append((times[1] - times[0], times[2] - times[1]))
-        cold, warm = map(median, zip(*samples, strict=True))
-        print(f"| {lines:,} | {cold:.2f} | {lines / cold:,.0f} | {warm:.2f} |", flush=True)
+            samples.append([end - start for start, end in pairwise(times)])
+        cold, warm, user = map(median, zip(*samples, strict=True))
+        print(f"| {lines:,} | {cold:.2f} | {lines / cold:,.0f} | {warm:.2f} | {user:.2f} |")
 
 
 def main() -> None:

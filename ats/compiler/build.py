@@ -67,14 +67,26 @@ class SourceFile:
         """The modules in the file, each with the names of those that it imports."""
         outline: dict[str, list[str]] | None = cache.get(b"outline", self.digest)
         if outline is None:
+            from .syntax import skeleton
+
             outline = {}
             for module in self.modules:
                 if module.name in outline:
                     problem = f"module {module.name} is defined twice"
                     raise CompileError([self.source.diagnostic(module.at, problem)])
                 outline[module.name] = list(_imported(module.definitions))
+                cache.put(skeleton.of(module), b"skeleton", self.digest, module.name.encode())
             cache.put(outline, b"outline", self.digest)
         return outline
+
+    def module(self, name: str, cache: Cache, whole: bool) -> "nodes.Module":
+        """Unless it is needed `whole`, a module's definitions are parsed as they are used."""
+        from .syntax import skeleton
+
+        is_due = not whole and "modules" not in vars(self)
+        if is_due and (cached := cache.get(b"skeleton", self.digest, name.encode())):
+            return skeleton.module(self.source, cached)
+        return next(module for module in self.modules if module.name == name)
 
 
 def _imported(definitions: "list[nodes.Definition]") -> Iterator[str]:
@@ -147,13 +159,12 @@ class Build:
                     pending.append(name)
         return list(names)
 
-    @cached_property
-    def _checker(self) -> "Checker":
+    def _checker(self, stale: set[str]) -> "Checker":
         from .checker import Checker
 
         def find(name: str) -> "tuple[nodes.Module, Source] | None":
             file = self._home(name)
-            return next((m, file.source) for m in file.modules if m.name == name) if file else None
+            return (file.module(name, self._cache, name in stale), file.source) if file else None
 
         return Checker(find, self._lenient)
 
@@ -179,7 +190,7 @@ class Build:
     def _translate(self, names: list[str]) -> dict[str, Any]:
         from .emitter import emit
 
-        checker = self._checker
+        checker = self._checker(set(names))
         modules = [module for name in names if (module := checker.module(name))]
         for module in modules:
             checker.check(module)

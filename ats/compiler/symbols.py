@@ -81,3 +81,5 @@ class Module:
     # The visible enumerated types, by the names of their values.
     enumerations: dict[str, list[Symbol]] | None = None
     anytype: Symbol | None = None
+    # Whether an import has failed, so that an unknown name is no news.
+    lacks_import: bool = False

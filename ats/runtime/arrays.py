@@ -3,15 +3,33 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .errors import TtcnError
 from .ports import Port
-from .references import Reference
+from .references import Reference, item
 from .values import not_null
 
 
-def port_array(name: str, type_name: str, sizes: tuple[int, ...]) -> Any:
-    if not sizes:
+class _Ports(tuple[Any, ...]):
+    first = 0
+
+
+def port_array(name: str, type_name: str, *dimensions: tuple[int, int]) -> Any:
+    """Each dimension is its first index and its size."""
+    if not dimensions:
         return Port(name, type_name)
-    return tuple(port_array(f"{name}[{index}]", type_name, sizes[1:]) for index in range(sizes[0]))
+    (first, size), *inner = dimensions
+    ports = _Ports(
+        port_array(f"{name}[{at}]", type_name, *inner) for at in range(first, first + size)
+    )
+    ports.first = first
+    return ports
+
+
+def port_in(ports: Any, index: int) -> Any:
+    """An element of a port array whose declaration the compiler could not know."""
+    if not isinstance(ports, _Ports):
+        raise TtcnError(f"port {ports} is no array")
+    return item(ports, index - ports.first)
 
 
 def _elements(array: Any, firsts: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Any]]:

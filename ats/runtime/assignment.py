@@ -76,19 +76,22 @@ def update(type_: Type, patch: Any, old: Any, omit: bool = False) -> Any:
 
 def with_field(type_: Type, path: tuple[str, ...], new: Any, old: Any) -> Any:
     """`update` for its commonest use: one field of a value, in records that have no limits."""
-    whole = record = _blank(Record)
     held = old
+    # The copied fields of each record on the way, as a linked list from the innermost.
+    outer: Any = None
     for name in path:
         if type(held) is not Record:
             for step in reversed(path):
                 new = {step: new}
             return update(type_, new, old)
         fields = held.__dict__.copy()
-        set_fields(record, fields)
-        held = fields[name]
-        record = fields[name] = _blank(Record)
-    fields[name] = new
-    return whole
+        held, outer = fields[name], (fields, name, outer)
+    while outer:
+        fields, name, outer = outer
+        fields[name] = new
+        new = _blank(Record)
+        set_fields(new, fields)
+    return new
 
 
 def _update_map(type_: Type, old: Any, patch: Any, omit: bool) -> Map:

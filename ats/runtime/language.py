@@ -17,7 +17,7 @@ from .alternatives import (
     reached,
     snapshot,
 )
-from .arrays import any_from, port_array
+from .arrays import any_from, port_array, port_in
 from .assignment import (
     KEEP,
     OfType,

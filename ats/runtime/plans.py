@@ -7,6 +7,7 @@ no short form for goes to `templates.match`.
 
 from collections.abc import Callable
 from itertools import count
+from keyword import iskeyword
 from typing import Any
 
 from . import templates
@@ -39,8 +40,13 @@ def plan(template: Any) -> Callable[[Any], bool]:
     return made
 
 
+def _field(value: str, name: str) -> str:
+    is_plain = name.isascii() and name.isidentifier() and not iskeyword(name)
+    return f"{value}.{name}" if is_plain else f"{value}.__dict__[{name!r}]"
+
+
 class _Writer:
-    """No part of a template becomes text but its field names, and those only by `repr`."""
+    """No part of a template becomes text but its field names."""
 
     def __init__(self) -> None:
         self.names: dict[str, Any] = {
@@ -75,16 +81,16 @@ class _Writer:
         if short is None:
             return f"walk({source}, {self._constant(template)})"
         applies, tests = short
-        return f"(({' and '.join(tests) or True}) if {applies.format(first)} else {general})"
+        return f"(({' and '.join(tests) or True}) if {applies.replace('{}', first)} else {general})"
 
     def _short(self, value: str, template: Any, depth: int) -> tuple[str, list[str]] | None:
         """The condition under which there is a short form, and the tests that make it up."""
         kind = type(template)
         if kind is Record or kind is Choice:
-            fields = f"v{next(self._numbers)}"
-            tests = [f"{name!r} in {fields}" for name in vars(template) if kind is Choice]
-            tests += [self.test(f"{fields}[{n!r}]", t, depth) for n, t in vars(template).items()]
-            return f"type({{}}) is {kind.__name__} and ({fields} := {value}.__dict__)", tests
+            parts = vars(template)
+            tests = [f"{name!r} in {value}.__dict__" for name in parts if kind is Choice]
+            tests += [self.test(_field(value, name), parts[name], depth) for name in parts]
+            return "type({}) is " + kind.__name__, tests
         if kind is tuple:
             is_open = bool(template) and template[-1] is ANY_OR_OMIT
             items = template[:-1] if is_open else template

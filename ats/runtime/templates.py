@@ -71,10 +71,8 @@ class Complement(Collection):
     keyword = "complement"
 
     def matches(self, value: Any) -> bool:
+        """An omitted field is no value, so it is in no complement (B.1.2.2)."""
         return not any(match(value, item) for item in self.items)
-
-    def matches_omit(self) -> bool:
-        return self.matches(OMIT)
 
 
 class Alphabet(Collection):

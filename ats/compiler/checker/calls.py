@@ -112,7 +112,9 @@ def _argument(
         root = references.steps(held)[0]
         if isinstance(root, ir.Use) and root.symbol.kind in ("timer", "port"):
             return ir.rt(VOID, "Cell", held)
-    place = references.Place(context, node)
+    # An altstep changes its arguments only in a branch that has fired.
+    in_altstep = formal.owner is not None and formal.owner.kind == "altstep"
+    place = references.Place(context.but(frozen=None) if in_altstep else context, node)
     if formal.kind == "inout":
         apart = not any(place.overlaps(other) or other.overlaps(place) for other in shared)
         context.insist(apart, node, "a variable and a part of it cannot both be passed as inout")

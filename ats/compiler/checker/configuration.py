@@ -2,9 +2,9 @@
 
 from .. import ir, types
 from ..syntax import nodes
-from ..types import ANY_COMPONENT, VOID, Type
+from ..types import ANY_COMPONENT, INTEGER, VOID, Type
 from . import calls, expressions, operations, references
-from .context import Context, Want
+from .context import Context, Refused, Want
 
 
 def is_on_map(node: nodes.Operation) -> bool:
@@ -103,11 +103,13 @@ def _member_port(context: Context, node: nodes.Node, component: ir.Expr) -> ir.E
     if isinstance(node, nodes.Index):
         ports = _member_port(context, node.base, component)
         if ports.type is VOID:
-            context.unsupported(node, "a port array of a component whose type is not known")
+            return ir.rt(VOID, "port_in", ports, expressions.value(context, node.index, INTEGER))
         return references.element(context, node, ports)
     if not isinstance(node, nodes.Name):
         context.error(node, "the name of a port is expected here")
     member = component.type.shape.members.get(node.name)
+    if member and member.broken:
+        raise Refused
     held = context.locals.get(node.name)
     if member is None and held and held.type.innermost.kind == "port":
         return expressions.value(context, node)

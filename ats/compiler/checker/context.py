@@ -70,7 +70,7 @@ class Context:
     def insist(self, condition: object, node: nodes.Node, message: str) -> None:
         """For a rule that other tools let pass, and without which the meaning is still clear."""
         if not condition and not self.checker.lenient:
-            self.checker.report(self.module, node, message)
+            self.checker.report(self.module, node, f"{message} (--lenient accepts this)")
 
     def freeze(self, place: str) -> Context:
         return self.but(may_block=False, frozen=place)

@@ -185,12 +185,14 @@ def local(context: Context, node: nodes.Node, storage: str = "local") -> ir.Stat
     return ir.Assign(node.at, symbol, symbol.value, declares=True)
 
 
-def _sizes(type_: Type) -> tuple[int, ...]:
-    return (type_.shape.size, *_sizes(type_.element)) if type_.kind == "array" else ()
+def _dimensions(type_: Type) -> list[tuple[int, int]]:
+    """The first index and the size of each."""
+    shape = type_.shape
+    return [(shape.first, shape.size), *_dimensions(type_.element)] if shape.size else []
 
 
 def _timer(context: Context, symbol: Symbol, node: nodes.Variable) -> ir.Expr:
-    sizes = _sizes(symbol.type)
+    sizes = tuple(size for _, size in _dimensions(symbol.type))
     arguments: list[ir.Expr] = [ir.plain(symbol.name), *([ir.plain(sizes)] if sizes else [])]
     if node.value is not None:
         durations = type_specs.with_dimensions(context, FLOAT, node.dimensions)
@@ -207,8 +209,8 @@ def _timer(context: Context, symbol: Symbol, node: nodes.Variable) -> ir.Expr:
 def _port(context: Context, symbol: Symbol, node: nodes.Variable) -> ir.Expr:
     context.require(node.value is None, node, "a port has no initial value")
     names_ = ir.plain(symbol.name), ir.plain(symbol.type.innermost.qualified_name)
-    if sizes := _sizes(symbol.type):
-        return ir.rt(symbol.type, "port_array", *names_, ir.plain(sizes))
+    if dimensions := _dimensions(symbol.type):
+        return ir.rt(symbol.type, "port_array", *names_, *map(ir.plain, dimensions))
     return ir.rt(symbol.type, "Port", *names_)
 
 

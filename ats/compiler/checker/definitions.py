@@ -17,12 +17,6 @@ from . import (
 from .context import Context
 
 
-def kind_of(node: nodes.Definition) -> str:
-    if isinstance(node, (nodes.Variable, nodes.Behaviour)):
-        return node.kind
-    return "template" if isinstance(node, nodes.Template) else "type"
-
-
 def declare(context: Context, symbol: Symbol) -> None:
     node = symbol.node
     attributes.read(context, symbol)

@@ -6,7 +6,7 @@ from ...runtime.templates import ANY
 from .. import ir
 from ..symbols import Symbol
 from ..syntax import nodes
-from ..types import INTEGER, Shape, Type
+from ..types import BINARY, INTEGER, Shape, Type
 from . import constants, expressions, imports, matching
 from .context import Context, Want
 
@@ -34,6 +34,9 @@ def fill(context: Context, node: nodes.EnumType, shape: Shape) -> None:
 
 
 def _span(context: Context, node: nodes.Node) -> tuple[int, int]:
+    if isinstance(node, nodes.Literal) and node.type in BINARY and node.value.isalnum():
+        # Titan also takes the number as a bit, hex or octet string.
+        return (number := int(node.value, 2 if node.type == "bitstring" else 16)), number
     if not isinstance(node, nodes.Range):
         number = constants.integer(context, node)
         return number, number
@@ -50,9 +53,8 @@ def with_value(context: Context, name: str) -> list[Type]:
         module.enumerations = {}
         imported = imports.visible(context.checker, module).values()
         for symbol in (*module.symbols.values(), *(s for same in imported for s in same)):
-            spec = symbol.node.type if isinstance(symbol.node, nodes.TypeDefinition) else None
-            for item in spec.items if isinstance(spec, nodes.EnumType) else ():
-                module.enumerations.setdefault(item.name, []).append(symbol)
+            for value in nodes.values_of(symbol.node):
+                module.enumerations.setdefault(value, []).append(symbol)
     return [context.checker.declare(symbol).type for symbol in module.enumerations.get(name, ())]
 
 

@@ -172,22 +172,32 @@ def _word(context: Context, node: nodes.Word, want: Want) -> ir.Expr:
         return ir.Const(types.NULL, None)
     if word in ("self", "mtc", "system"):
         return components.own(context, node)
-    source = context.module.source
+    if not word.startswith(("%", "__")):
+        return _misplaced(context, node, want)
+    return _macro(context, node)
+
+
+def _macro(context: Context, node: nodes.Word) -> ir.Expr:
+    """Annex D."""
+    word, source = node.word, context.module.source
     macros = {
         "__MODULE__": context.module.name,
         "__FILE__": str(Path(source.path).resolve()),
         "__BFILE__": Path(source.path).name,
         "__SCOPE__": "control" if context.owner.kind == "control" else context.owner.name,
     }
+    # Titan's own macros.
+    macros["%moduleId"], macros["%fileName"] = macros["__MODULE__"], macros["__BFILE__"]
+    macros["%definitionId"], macros["%lineNumber"] = context.owner.name, str(source.line(node.at))
+    if word == "%testcaseId":
+        return ir.rt(CHARSTRING, "testcasename")
     if word == "__LINE__":
         return ir.Const(INTEGER, source.line(node.at))
     if word in macros:
         if word == "__SCOPE__" and context.owner.kind in ("const", "modulepar"):
             return ir.Const(CHARSTRING, context.module.name)
         return ir.Const(CHARSTRING, macros[word])
-    if word.startswith(("%", "__")):
-        context.unsupported(node, f"the macro {word}")
-    return _misplaced(context, node, want)
+    context.unsupported(node, f"the macro {word}")
 
 
 def _typed(context: Context, node: nodes.Typed, want: Want) -> ir.Expr:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..symbols import Module, Symbol
 from ..syntax import nodes
+from . import languages
 
 if TYPE_CHECKING:
     from .program import Checker
@@ -19,7 +20,8 @@ def visible(checker: Checker, module: Module) -> dict[str, list[Symbol]]:
         for owner, statement in _statements(checker, module, module, set()):
             source = checker.module(statement.name)
             if source is None or source is owner:
-                if owner is module:
+                module.lacks_import = True
+                if owner is module and not languages.foreign(statement):
                     problem = "is not found" if source is None else "cannot import itself"
                     checker.report(module, statement, f"module {statement.name} {problem}")
                 continue
@@ -59,7 +61,9 @@ def _selected(
     checker: Checker, owner: Module, source: Module, statement: nodes.Import
 ) -> Iterator[Symbol]:
     for selection in statement.selections:
-        chosen = [symbol for symbol in source.symbols.values() if _covers(selection, symbol)]
+        chosen = list(source.symbols.values())
+        if selection.kind != "all" or selection.exceptions:
+            chosen = [symbol for symbol in chosen if _covers(selection, symbol)]
         for name in selection.names or ():
             if selection.kind == "group":
                 found = any(f".{group}".endswith(f".{name}") for group in source.groups)

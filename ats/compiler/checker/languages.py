@@ -6,6 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from ..symbols import Module
+from ..syntax import nodes
 
 if TYPE_CHECKING:
     from .program import Checker
@@ -19,21 +20,21 @@ def editions(languages: list[str]) -> list[int]:
     return [int(found[1]) for text in languages if (found := _EDITION.fullmatch(text))]
 
 
-def verify(checker: Checker, module: Module) -> bool:
-    """False if the module needs one in another language, without which nothing can be checked."""
+def foreign(statement: nodes.Import) -> str | None:
+    return next((text for text in statement.languages if not text.startswith("TTCN-3")), None)
+
+
+def verify(checker: Checker, module: Module) -> None:
     own = editions(module.node.languages)
     if len(own) > 1:
         checker.report(module, module.node, "a module is written in one edition of TTCN-3")
     for statement in module.imports:
         source = checker.module(statement.name)
-        foreign = [text for text in statement.languages if not text.startswith("TTCN-3")]
-        if source is None and foreign:
-            checker.report(module, statement, f"importing from {foreign[0]}", unsupported=True)
-            return False
+        if source is None and (language := foreign(statement)):
+            checker.report(module, statement, f"importing from {language}", unsupported=True)
         claimed = editions(statement.languages)
         actual = editions(source.node.languages) if source else []
         if claimed and actual and claimed != actual:
             checker.report(module, statement, f"{statement.name} is written in TTCN-3:{actual[0]}")
         elif max(claimed + actual, default=0) > (own[0] if own else _LATEST):
             checker.report(module, statement, "a module cannot import from a later edition")
-    return True

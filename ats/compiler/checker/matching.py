@@ -91,7 +91,7 @@ def listed(context: Context, node: nodes.Listed, want: Want) -> ir.Expr:
     items = [member(context, item, Want(type_, True, want.optional)) for item in node.items]
     if isinstance(only, nodes.Range) and not node.keyword:
         return items[0]
-    may_omit = bool(node.keyword) or any(item.template in ("omit", "any") for item in items)
+    may_omit = not node.keyword and any(item.template in ("omit", "any") for item in items)
     made = ir.rt(type_, "Complement" if node.keyword else "ValueList", *items)
     return ir.as_template(made, "any" if may_omit else "present")
 

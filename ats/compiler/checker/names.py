@@ -70,6 +70,8 @@ def a(noun: object) -> str:
 def unknown(context: Context, node: nodes.Node, also: tuple[str, ...] = ()) -> NoReturn:
     if not isinstance(node, (nodes.Name, nodes.Select)):
         context.error(node, "a name is expected here")
+    if context.module.lacks_import:
+        raise Refused
     known = [*also, *context.locals, *context.module.symbols, *(context.module.imported or ())]
     known += context.runs_on.shape.members if context.runs_on else ()
     context.error(node, f"'{node.name}' is not defined{suggestion(node.name, known)}")

@@ -61,7 +61,7 @@ class Checker:
                 line = module.source.line(first.node.at)
                 self.report(module, node, f"'{node.name}' is already defined in line {line}")
             else:
-                kind = definitions.kind_of(node)
+                kind = nodes.kind_of(node)
                 module.symbols[node.name] = Symbol(node.name, kind, module, node, "module", groups)
 
     def report(
@@ -74,8 +74,7 @@ class Checker:
         return self._recovery
 
     def check(self, module: Module) -> None:
-        if not languages.verify(self, module):
-            return
+        languages.verify(self, module)
         imports.visible(self, module)
         attribute_rules.verify_scopes(self, module)
         for symbol in module.symbols.values():
@@ -90,6 +89,8 @@ class Checker:
     def declare(self, symbol: Symbol) -> Symbol:
         """Makes sure that the type and parameters of a module definition are known."""
         if not symbol.declared:
+            if isinstance(symbol.node, nodes.Unread):
+                symbol.node = symbol.node.read()
             self._run(symbol, definitions.declare)
             symbol.declared = True
         if symbol.broken:

@@ -33,7 +33,8 @@ def _module(tokens: Tokens) -> nodes.Module:
     at, name = tokens.at, tokens.name()
     languages = _languages(tokens)
     found = _definitions(tokens)
-    return nodes.Module(at, name, found, languages, attributes=declarations.with_statement(tokens))
+    start, attributes = tokens.at, declarations.with_statement(tokens)
+    return nodes.Module(at, name, found, languages, attributes=attributes, span=(start, tokens.at))
 
 
 def _languages(tokens: Tokens) -> list[str]:
@@ -43,24 +44,25 @@ def _languages(tokens: Tokens) -> list[str]:
 def _definitions(tokens: Tokens) -> list[nodes.Definition]:
     tokens.expect("{")
     tokens.deeper()
-    found = tokens.until(("}",), _definition)
+    found = tokens.until(("}",), definition)
     tokens.depth -= 1
     tokens.take()
     return found
 
 
-def _definition(tokens: Tokens) -> list[nodes.Definition]:
-    visibility = None
+def definition(tokens: Tokens) -> list[nodes.Definition]:
+    start, visibility = tokens.at, None
     if tokens.peek() != "module":
         visibility = tokens.accept_one("public", "private", "friend")
     elif tokens.kind != "friend":
         tokens.expected("a definition")
     found = _bare_definition(tokens)
-    attributes = declarations.with_statement(tokens)
-    for definition in found:
-        private = isinstance(definition, (nodes.Import, nodes.Friend))
-        definition.visibility = visibility or ("private" if private else "public")
-        definition.attributes = attributes
+    end, attributes = tokens.at, declarations.with_statement(tokens)
+    for node in found:
+        private = isinstance(node, (nodes.Import, nodes.Friend))
+        node.visibility = visibility or ("private" if private else "public")
+        node.attributes = attributes
+        node.span = (end if isinstance(node, nodes.Group) else start, tokens.at)
     return found
 
 

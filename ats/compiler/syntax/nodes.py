@@ -6,6 +6,7 @@ all `Name`, and every brace notation is `Compound`. The checker sorts them out.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, dataclass_transform
 
@@ -344,6 +345,17 @@ class Definition(Node):
     visibility: str = field(default="public", kw_only=True)
     attributes: list[Attribute] = field(default_factory=list, kw_only=True)
     modifiers: tuple[str, ...] = field(default=(), kw_only=True)
+    # The offsets of a module definition's text. For a group or module: of its `with` statement.
+    span: tuple[int, int] = field(default=(0, 0), kw_only=True)
+
+
+@node
+class Unread(Definition):
+    """A definition that is known only from a `skeleton`."""
+
+    kind: str
+    values: list[str]
+    read: Callable[[], Definition]
 
 
 @node
@@ -421,3 +433,19 @@ class Friend(Definition):
 class Module(Definition):
     definitions: list[Definition]
     languages: list[str]
+
+
+_KINDS = {Template: "template", Group: "group", Import: "import", Friend: "friend"}
+
+
+def kind_of(definition: Definition) -> str:
+    if isinstance(definition, (Variable, Behaviour, Unread)):
+        return definition.kind
+    return _KINDS.get(type(definition), "type")
+
+
+def values_of(definition: Definition) -> list[str]:
+    """The names of the values, if this defines an enumerated type."""
+    if isinstance(definition, TypeDefinition) and isinstance(definition.type, EnumType):
+        return [item.name for item in definition.type.items]
+    return definition.values if isinstance(definition, Unread) else []

@@ -46,12 +46,13 @@ def _kind(token: str) -> str:
     return token if form == "mark" or token in KEYWORDS else f"<{form}>"
 
 
-def scan(text: str) -> tuple[list[str], list[str], list[int]]:
+def scan(text: str, start: int, end: int) -> tuple[list[str], list[str], list[int]]:
     """The kinds, texts and offsets of all tokens. The last is of kind `<end>`."""
     # What is skipped and what is a token, in turns.
-    pieces: list[str] = list(chain.from_iterable(_TOKEN.findall(text)))
+    pieces: list[str] = list(chain.from_iterable(_TOKEN.findall(text, start, end)))
     # The padding lets the parser look ahead with no bounds check.
     pieces += [""] * 8
     texts = pieces[1::2]
     kinds = {token: _kind(token) for token in set(texts)}
-    return list(map(kinds.__getitem__, texts)), texts, list(accumulate(map(len, pieces)))[::2]
+    offsets = list(accumulate(map(len, pieces), initial=start))[1::2]
+    return list(map(kinds.__getitem__, texts)), texts, offsets

@@ -23,9 +23,9 @@ class BadSyntax(Exception):
 
 
 class Tokens:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, span: tuple[int, int] | None = None) -> None:
         self.source = source
-        self.kinds, self.texts, self.offsets = scan(source.text)
+        self.kinds, self.texts, self.offsets = scan(source.text, *span or (0, len(source.text)))
         self.index = 0
         # The kind and the offset of the next token.
         self.kind, self.at = self.kinds[0], self.offsets[0]
