@@ -1,15 +1,8 @@
 import pytest
-from support.ttcn import compile_text, logs, module, run_text
+from support.ttcn import logs, module, refusal, run_text
 
-from ats.compiler.source import CompileError, Source
+from ats.compiler.source import Source
 from ats.compiler.syntax import parse
-
-
-def refusal(source):
-    with pytest.raises(CompileError) as caught:
-        compile_text(source)
-    return caught.value
-
 
 DEFINITIONS = "type record R { integer first } const integer k := 1; function f(inout integer x) {}"
 WRONG = {
@@ -118,3 +111,37 @@ def test_only_what_is_imported_is_visible(statement, name):
 def test_text_in_strings_and_comments_stays_text():
     definitions = '// """\\\nconst charstring odd := "\'""\\n{x}";'
     assert logs("log(odd)", definitions) == ["'\"\\n{x}"]
+
+
+def test_a_missing_module_is_reported_and_the_names_that_it_would_supply_are_not():
+    error = refusal("module M { import from Gone all; const Lost a := b, c := d }")
+    assert [found.message for found in error.diagnostics] == ["module Gone is not found"]
+
+
+@pytest.mark.parametrize(
+    ("own", "clause", "other", "message"),
+    [
+        ('language "TTCN-3:2010", "TTCN-3:2012"', "", "", "one edition"),
+        ('language "TTCN-3:2010"', "", 'language "TTCN-3:2012"', "later edition"),
+        ("", 'language "TTCN-3:2010"', 'language "TTCN-3:2012"', "is written in TTCN-3:2012"),
+    ],
+)
+def test_editions_must_agree(own, clause, other, message):
+    source = f"module M {own} {{ import from L {clause} all }} module L {other} {{}}"
+    assert message in str(refusal(source))
+
+
+def test_the_control_part_of_another_module_can_be_called():
+    source = """module M { import from L all; function @control f() { L.control() } control { f(); log(2) } }
+        module L { control { log(1) } }"""
+    assert run_text(source).logs == ["1", "2"]
+
+
+def test_titan_habits_that_mean_something_are_compiled():
+    body = """p.send(1); p.receive(1) { log(log2str("in ", %definitionId, 5)) }
+        log(enum2int(high), '01
+            02'O)"""
+    definitions = (
+        "type enumerated E { low('01'B), high('1F'O) } type component D { private var integer x }"
+    )
+    assert logs(body, definitions) == ["in T5", "31'0102'O"]

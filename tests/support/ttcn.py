@@ -4,8 +4,11 @@ import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+
 from ats.compiler.build import Build
 from ats.compiler.cache import Cache
+from ats.compiler.source import CompileError
 from ats.runtime import clock
 from ats.runtime.executor import Executor
 from ats.runtime.program import Program
@@ -55,8 +58,44 @@ def run(body, definitions="", **options):
     return run_text(module(body, definitions), **options)
 
 
-def logs(body, definitions=""):
+def logs(body, definitions="", **options):
     """What a test case logs. It must not end in an error."""
-    result = run(body, definitions)
+    result = run(body, definitions, **options)
     assert not result.errors
     return result.logs
+
+
+def refusal(source):
+    with pytest.raises(CompileError) as caught:
+        compile_text(source)
+    return caught.value
+
+
+def rules(definitions, holding, failing, refused):
+    """Three tests, each over a table of test case bodies: what they log, joined by `|`; the
+    run-time error that ends them; and the error that the checker finds in them.
+
+    A body may bring definitions of its own, after `---`.
+    """
+
+    def parts(text):
+        body, _, own = text.partition("---")
+        return body, definitions + own
+
+    def over(table):
+        return pytest.mark.parametrize("text", table, ids=lambda text: text[:60])
+
+    @over(holding)
+    def holds(text):
+        assert "|".join(logs(*parts(text))) == holding[text]
+
+    @over(failing)
+    def fails(text):
+        assert failing[text] in "".join(run(*parts(text)).errors)
+
+    @over(refused)
+    def is_refused(text):
+        error = refusal(module(*parts(text)))
+        assert not error.unsupported and refused[text] in error.diagnostics[0].message
+
+    return holds, fails, is_refused

@@ -42,6 +42,7 @@ _PURE_MODULES = frozenset(
         "operators",
         "patterns",
         "predefined",
+        "procedures",
         "references",
         "templates",
         "types",

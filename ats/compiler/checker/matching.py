@@ -7,7 +7,7 @@ from ...runtime.templates import ANY, ANY_OR_OMIT
 from .. import ir
 from ..syntax import nodes
 from ..types import INTEGER, LISTS, SEQUENCES, TEXT, UNIVERSAL, VOID, Type
-from . import coding, constants, expressions, references, type_specs
+from . import coding, constants, expressions, references, type_specs, unions
 from .context import Context, NeedsType, Want
 
 
@@ -58,7 +58,7 @@ def _all_from(context: Context, node: nodes.Prefixed, want: Want, permuted: bool
 
 
 def _range(context: Context, node: nodes.Range, want: Want) -> ir.Expr:
-    type_ = want.type
+    type_ = want.type and unions.innermost(want.type)
     if type_ is None:
         typed = node.high if is_infinity(node.low) else node.low
         type_ = expressions.value(context, typed).type

@@ -73,7 +73,8 @@ def apply(
 
 def _index_variable(context: Context, node: nodes.Node, dimensions: list[Type]) -> ir.Expr:
     """The variable must be able to hold every index of the array (21.3.5)."""
-    place = references.Place(context, node)
+    # It is set only once the event has fired.
+    place = references.Place(context.but(frozen=None), node)
     type_, is_flat = place.expr.type, len(dimensions) == 1
     wanted = INTEGER if is_flat else types.list_of("record of", INTEGER)
     problem = "an integer" if is_flat else f"a list of {len(dimensions)} integers"
