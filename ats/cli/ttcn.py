@@ -47,13 +47,16 @@ def _library(files: list[Path]) -> Iterator[Path]:
 
 def _compile(paths: tuple[Path, ...], lenient: bool) -> tuple[list[str], list[Transpiled]]:
     """The modules in `paths`, and all that is needed to run them."""
-    with refusing(CompileError):
-        files = source_files(paths)
-        build = Build(files, _library(files), lenient=lenient)
-        modules = build.compile()
-    # The syntax trees are large and hold cycles; no later collection need walk through them.
-    gc.freeze()
-    return build.names, modules
+    # The trees are large and hold cycles; no collection, now or later, need walk through them.
+    gc.disable()
+    try:
+        with refusing(CompileError):
+            files = source_files(paths)
+            build = Build(files, _library(files), lenient=lenient)
+            return build.names, build.compile()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @command.command()
