@@ -1,15 +1,8 @@
 import pytest
-from support.ttcn import compile_text, logs, module, run_text
+from support.ttcn import logs, module, refusal, run_text
 
-from ats.compiler.source import CompileError, Source
+from ats.compiler.source import Source
 from ats.compiler.syntax import parse
-
-
-def refusal(source):
-    with pytest.raises(CompileError) as caught:
-        compile_text(source)
-    return caught.value
-
 
 DEFINITIONS = "type record R { integer first } const integer k := 1; function f(inout integer x) {}"
 WRONG = {
@@ -63,12 +56,13 @@ def test_definitions_may_not_go_round_in_a_circle():
 @pytest.mark.parametrize(
     ("definition", "named"),
     [
-        ("signature S();", "signatures"),
-        ("type anytype A;", "anytype"),
-        ("type map from integer to integer A;", "map types"),
-        ("function g(@lazy integer x) {}", "@lazy"),
-        ("function g() { label a; goto a }", "'label'"),
-        ("const bitstring b := encvalue(1);", "encvalue"),
+        ("external const integer x;", "external constants"),
+        ("type function F(integer x) runs on self return integer;", "function types"),
+        ("function g() { log(refers(g)) }", "function references"),
+        ("const objid x := objid { itu_t 4 0 };", "object identifiers"),
+        ("type port P message map to Q { in integer from float with g() }", "translation ports"),
+        ("function g() { @try { } @catch (text) { } }", "@try"),
+        ('import from Types language "ASN.1:2002" all; const Unknown x := 1;', "ASN.1"),
     ],
 )
 def test_what_is_not_supported_is_named(definition, named):
@@ -117,3 +111,37 @@ def test_only_what_is_imported_is_visible(statement, name):
 def test_text_in_strings_and_comments_stays_text():
     definitions = '// """\\\nconst charstring odd := "\'""\\n{x}";'
     assert logs("log(odd)", definitions) == ["'\"\\n{x}"]
+
+
+def test_a_missing_module_is_reported_and_the_names_that_it_would_supply_are_not():
+    error = refusal("module M { import from Gone all; const Lost a := b, c := d }")
+    assert [found.message for found in error.diagnostics] == ["module Gone is not found"]
+
+
+@pytest.mark.parametrize(
+    ("own", "clause", "other", "message"),
+    [
+        ('language "TTCN-3:2010", "TTCN-3:2012"', "", "", "one edition"),
+        ('language "TTCN-3:2010"', "", 'language "TTCN-3:2012"', "later edition"),
+        ("", 'language "TTCN-3:2010"', 'language "TTCN-3:2012"', "is written in TTCN-3:2012"),
+    ],
+)
+def test_editions_must_agree(own, clause, other, message):
+    source = f"module M {own} {{ import from L {clause} all }} module L {other} {{}}"
+    assert message in str(refusal(source))
+
+
+def test_the_control_part_of_another_module_can_be_called():
+    source = """module M { import from L all; function @control f() { L.control() } control { f(); log(2) } }
+        module L { control { log(1) } }"""
+    assert run_text(source).logs == ["1", "2"]
+
+
+def test_titan_habits_that_mean_something_are_compiled():
+    body = """p.send(1); p.receive(1) { log(log2str("in ", %definitionId, 5)) }
+        log(enum2int(high), '01
+            02'O)"""
+    definitions = (
+        "type enumerated E { low('01'B), high('1F'O) } type component D { private var integer x }"
+    )
+    assert logs(body, definitions) == ["in T5", "31'0102'O"]

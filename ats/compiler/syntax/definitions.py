@@ -31,37 +31,38 @@ def parse_modules(tokens: Tokens) -> list[nodes.Module]:
 def _module(tokens: Tokens) -> nodes.Module:
     tokens.expect("module")
     at, name = tokens.at, tokens.name()
-    _language(tokens)
+    languages = _languages(tokens)
     found = _definitions(tokens)
-    return nodes.Module(at, name, found, attributes=declarations.with_statement(tokens))
+    start, attributes = tokens.at, declarations.with_statement(tokens)
+    return nodes.Module(at, name, found, languages, attributes=attributes, span=(start, tokens.at))
 
 
-def _language(tokens: Tokens) -> None:
-    if tokens.accept("language"):
-        tokens.separated(literals.free_text)
+def _languages(tokens: Tokens) -> list[str]:
+    return tokens.separated(literals.free_text) if tokens.accept("language") else []
 
 
 def _definitions(tokens: Tokens) -> list[nodes.Definition]:
     tokens.expect("{")
     tokens.deeper()
-    found = tokens.until(("}",), _definition)
+    found = tokens.until(("}",), definition)
     tokens.depth -= 1
     tokens.take()
     return found
 
 
-def _definition(tokens: Tokens) -> list[nodes.Definition]:
-    visibility = None
+def definition(tokens: Tokens) -> list[nodes.Definition]:
+    start, visibility = tokens.at, None
     if tokens.peek() != "module":
         visibility = tokens.accept_one("public", "private", "friend")
     elif tokens.kind != "friend":
         tokens.expected("a definition")
     found = _bare_definition(tokens)
-    attributes = declarations.with_statement(tokens)
-    for definition in found:
-        private = isinstance(definition, (nodes.Import, nodes.Friend))
-        definition.visibility = visibility or ("private" if private else "public")
-        definition.attributes = attributes
+    end, attributes = tokens.at, declarations.with_statement(tokens)
+    for node in found:
+        private = isinstance(node, (nodes.Import, nodes.Friend))
+        node.visibility = visibility or ("private" if private else "public")
+        node.attributes = attributes
+        node.span = (end if isinstance(node, nodes.Group) else start, tokens.at)
     return found
 
 
@@ -114,13 +115,9 @@ def _behaviour(tokens: Tokens) -> nodes.Behaviour:
         modifiers += ("interleave",)
     at, name = tokens.at, tokens.accept_one("control") or tokens.name()
     node = nodes.Behaviour(at, name, kind, declarations.parameters(tokens), modifiers=modifiers)
-    while clause := tokens.accept_one("runs", "mtc", "system"):
-        if clause == "runs":
-            clause += " " + tokens.expect("on")
-        node.components[clause] = types.reference(tokens)
-    if kind not in ("altstep", "testcase") and tokens.accept("return"):
-        node.template = declarations.restriction(tokens)
-        node.returns = types.reference(tokens)
+    clauses(tokens, node)
+    if (kind, name) == ("function", "control"):
+        node.kind = name
     if kind == "signature":
         node.noblock = tokens.accept("noblock")
         if tokens.accept("exception"):
@@ -132,11 +129,28 @@ def _behaviour(tokens: Tokens) -> nodes.Behaviour:
     return node
 
 
+def clauses(tokens: Tokens, node: nodes.Behaviour) -> None:
+    """What stands between the parameters and the body."""
+    while clause := tokens.accept_one("runs", "mtc", "system", "port"):
+        if clause == "runs":
+            clause += " " + tokens.expect("on")
+        at = tokens.at
+        if tokens.accept("self"):
+            node.components[clause] = nodes.Foreign(at, "'runs on self'")
+        elif clause == "port":
+            node.components[clause] = nodes.Foreign(types.reference(tokens).at, "translation ports")
+        else:
+            node.components[clause] = types.reference(tokens)
+    if node.kind not in ("altstep", "testcase") and tokens.accept("return"):
+        node.template = declarations.restriction(tokens)
+        node.returns = types.reference(tokens)
+
+
 def _import(tokens: Tokens) -> nodes.Import:
     tokens.take()
     tokens.expect("from")
     node = nodes.Import(tokens.at, tokens.name(), [])
-    _language(tokens)
+    node.languages = _languages(tokens)
     if tokens.accept("->"):
         node.alias = tokens.name()
     tokens.accept("recursive")
