@@ -6,14 +6,16 @@ no short form for goes to `templates.match`.
 """
 
 from collections.abc import Callable
-from itertools import count
+from itertools import chain, count, repeat
 from keyword import iskeyword
+from math import inf
 from typing import Any
 
 from . import templates
+from .errors import TtcnError
 from .patterns import Pattern
 from .templates import ANY, ANY_OR_OMIT, IfPresent, Length, Range, ValueList, span
-from .values import OMIT, UNBOUND, Bits, Choice, Hex, Record, Structure
+from .values import OMIT, UNBOUND, Bits, Choice, Hex, Record, Structure, chosen
 
 # Writing a plan costs about as much as this many matches without one.
 USES_BEFORE_PLAN = 40
@@ -22,6 +24,12 @@ _MAX_DEPTH = 20
 _COMPARED = (int, str, bytes, bool, Bits, Hex)
 _keep = vars(Structure)["_plan"].__set__
 _walk = templates.match
+# The test takes each part for present. Using one that is omitted, unbound or null raises.
+_PLAN = """def plan(v):
+    try:
+        return {}
+    except (TtcnError, AttributeError, TypeError):
+        return walk(v, template)"""
 
 
 def match(value: Any, template: Any) -> bool:
@@ -35,9 +43,10 @@ def match(value: Any, template: Any) -> bool:
 
 
 def plan(template: Any) -> Callable[[Any], bool]:
-    writer = _Writer()
-    made: Callable[[Any], bool] = eval(f"lambda v: {writer.test('v', template, 0)}", writer.names)
-    return made
+    writer = _Writer(template)
+    exec(_PLAN.format(writer.test("v", template, 0)), writer.names)
+    function: Callable[[Any], bool] = writer.names["plan"]
+    return function
 
 
 def _field(value: str, name: str) -> str:
@@ -48,12 +57,12 @@ def _field(value: str, name: str) -> str:
 class _Writer:
     """No part of a template becomes text but its field names."""
 
-    def __init__(self) -> None:
+    def __init__(self, template: Any) -> None:
         self.names: dict[str, Any] = {
             "OMIT": OMIT,
             "UNBOUND": UNBOUND,
-            "Record": Record,
-            "Choice": Choice,
+            "TtcnError": TtcnError,
+            "template": template,
             "walk": _walk,
         }
         self._numbers = count()
@@ -77,42 +86,45 @@ class _Writer:
             return f"({first} is not UNBOUND or {general})"
         if template is ANY:
             return f"({first} is not OMIT and ({value} is not UNBOUND or {general}))"
-        short = self._short(value, template, depth + 1) if depth < _MAX_DEPTH else None
-        if short is None:
-            return f"walk({source}, {self._constant(template)})"
-        applies, tests = short
-        return f"(({' and '.join(tests) or True}) if {applies.replace('{}', first)} else {general})"
+        if depth < _MAX_DEPTH and (tests := self._tests(first, value, template, depth + 1)):
+            return f"({' and '.join(tests)})"
+        return f"walk({source}, {self._constant(template)})"
 
-    def _short(self, value: str, template: Any, depth: int) -> tuple[str, list[str]] | None:
-        """The condition under which there is a short form, and the tests that make it up."""
+    def _tests(self, first: str, value: str, template: Any, depth: int) -> list[str]:
+        """What must all hold, if there is a short form. The first test evaluates `first`."""
         kind = type(template)
         if kind is Record or kind is Choice:
-            parts = vars(template)
-            tests = [f"{name!r} in {value}.__dict__" for name in parts if kind is Choice]
-            tests += [self.test(_field(value, name), parts[name], depth) for name in parts]
-            return "type({}) is " + kind.__name__, tests
+            tests = []
+            if kind is Choice:
+                held = f"{chosen(template)[0]!r} in {first}.__dict__"
+                tests.append(f"({held} or walk({value}, {self._constant(template)}))")
+            for name, part in vars(template).items():
+                tests.append(self.test(_field(value if tests else first, name), part, depth))
+            return tests
         if kind is tuple:
             is_open = bool(template) and template[-1] is ANY_OR_OMIT
             items = template[:-1] if is_open else template
             if any(map(span, items)):
-                return None
+                return []
             tests = [self.test(f"{value}[{at}]", item, depth) for at, item in enumerate(items)]
-            size = f"len({value}) {'>=' if is_open else '=='} {len(items)}"
-            return "type({}) is tuple", [size, *tests]
-        if kind is ValueList:
-            options = " or ".join(self.test(value, item, depth) for item in template.items)
-            return "{} is not UNBOUND", [f"({options or False})"]
+            size = f"len({first}) {'>=' if is_open else '=='} {len(items)}"
+            return [f"({size} or walk({value}, {self._constant(template)}))", *tests]
+        if kind is ValueList and template.items:
+            sources = chain([first], repeat(value))
+            options = (self.test(next(sources), item, depth) for item in template.items)
+            return [f"({' or '.join(options)})"]
         if kind is IfPresent:
-            return "{} is not OMIT", [self.test(value, template.inner, depth)]
-        if kind is Range:
-            low = f"{self._constant(template.low)} <{'' if template.low_excluded else '='}"
-            high = f"<{'' if template.high_excluded else '='} {self._constant(template.high)}"
-            return "type({}) is int", [f"{low} {value} {high}"]
+            return [f"({first} is OMIT or {self.test(value, template.inner, depth)})"]
+        if kind is Range and type(template.low) is int:
+            low = f"{self._constant(template.low + template.low_excluded)} <= {first}"
+            high = f" <{'' if template.high_excluded else '='} {self._constant(template.high)}"
+            return [low if template.high == inf else low + high]
         if kind is Length:
             low, high = self._constant(template.low), self._constant(template.high)
-            tests = [f"{low} <= len({value}) <= {high}", self.test(value, template.inner, depth)]
-            return "isinstance({}, (str, bytes, tuple))", tests
+            size = f"{low} <= len({first}) <= {high}"
+            return (
+                [size] if template.inner is ANY else [size, self.test(value, template.inner, depth)]
+            )
         if kind is Pattern:
-            found = f"{self._constant(template.regex.fullmatch)}({value})"
-            return "type({}) is str", [f"{found} is not None"]
-        return None
+            return [f"{self._constant(template.regex.fullmatch)}({first}) is not None"]
+        return []

@@ -95,8 +95,7 @@ def test_a_plan_decides_as_the_tree_does():
         plan = plans.plan(template)
         for value in (some_field(dice, SHAPE) for _ in range(20)):
             expected, got = outcome(templates.match, value, template), outcome(plan, value)
-            # Either may come upon a difference before it comes upon something unbound.
-            assert got is expected or {got, expected} == {False, "error"}, (value, template)
+            assert got == expected, (value, template)
             seen.add(got)
     assert seen == {True, False, "error"}
 
