@@ -85,7 +85,6 @@ from .ports import (
     unmap,
 )
 from .predefined import (
-    hostid,
     isbound,
     ischosen,
     ispresent,
