@@ -85,6 +85,7 @@ from .ports import (
     unmap,
 )
 from .predefined import (
+    hostid,
     isbound,
     ischosen,
     ispresent,

@@ -165,3 +165,11 @@ def rnd(seed: float | None = None) -> float:
             raise TtcnError("rnd: the seed must be a finite number")
         _GENERATOR.seed(seed)
     return _GENERATOR.random()
+
+
+def hostid(kind: str = "Ipv4orIPv6") -> str:
+    """All components run in this process, so they reach each other on loopback."""
+    addresses = {"ipv4": "127.0.0.1", "ipv6": "::1", "ipv4oripv6": "127.0.0.1"}
+    if kind.lower() not in addresses:
+        raise TtcnError(f'hostid: "{kind}" is no kind of address')
+    return addresses[kind.lower()]

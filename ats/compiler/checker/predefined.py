@@ -52,6 +52,7 @@ _SIGNATURES = {
     "unichar2oct": ("unichar str?", "oct"),
     "rnd": ("float?", "float"),
     "testcasename": ("", "str"),
+    "hostid": ("str?", "str"),
     "get_stringencoding": ("oct", "str"),
     "remove_bom": ("oct", "oct"),
 }
@@ -59,8 +60,6 @@ _SIGNATURES = {
 
 def call(context: Context, node: nodes.Call, name: str, want: Want) -> ir.Expr | None:
     """None if there is no predefined function `name`."""
-    if name == "hostid":
-        context.unsupported(node, "the function hostid")
     if name not in NAMES:
         return None
     if any(item.key is not None for item in node.arguments):
