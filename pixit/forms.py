@@ -72,6 +72,7 @@ FORMS: dict[str, Callable[[Any], Any]] = {
     "private identity": _private_identity,
     "uri": _uri,
     "domain": _domain,
+    "domains": lambda names: tuple(map(_domain, names)),
     "line": _line,
     "block": _block,
 }

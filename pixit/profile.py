@@ -16,7 +16,12 @@ DECLARATIONS = sorted(Path(__file__).parent.glob("*.ttcn"))
 SECRET = "(secret)"
 _SERVICES = ("pc_MCPTT", "pc_MCData", "pc_MCVideo", "pc_eCall")
 # What the reference UE runs with unless told otherwise: free ports, and no need for root.
-_REFERENCE_DEFAULTS = {"px_SS_SipPort": 0, "px_PC5_Port": 0, "px_IMS_Security": "sec-agree"}
+_REFERENCE_DEFAULTS = {
+    "px_SS_SipPort": 0,
+    "px_SS_HttpPort": 0,
+    "px_PC5_Port": 0,
+    "px_IMS_Security": "sec-agree",
+}
 
 
 @dataclass
@@ -46,6 +51,11 @@ class Profile:
         read = {
             **{f"px_{item[3:]}_": values[item] for item in _SERVICES},
             "px_MCX_CSK": is_critical and provisioned,
+            **dict.fromkeys(("px_MCX_Kms", "px_MCX_Gms"), is_critical and not provisioned),
+            **dict.fromkeys(
+                ("px_MCX_TrK", "px_MCX_InK"),
+                is_critical and not provisioned and values["px_MCX_KmsSigned"],
+            ),
             "px_MCX_": is_critical,
             "px_GNSS_": values["pc_MCPTT"] or values["pc_MCVideo"],
             "px_PC5_GroupAddress": values["pc_MCVideo_OffNetwork"],

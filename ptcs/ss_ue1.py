@@ -29,7 +29,7 @@ class Peer:
         self._user: set[str] = {
             value for name, value in parameters.items() if name.endswith("_ID_User_A")
         }
-        self._device: str = parameters["px_UE_Address"]
+        self._device: str = parameters["px_PC5_UE_Address"]
 
     async def run(self) -> None:
         own, announce = members(), Timer("announcement")

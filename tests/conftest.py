@@ -6,6 +6,7 @@ import pytest
 @pytest.fixture(scope="session", autouse=True)
 def cache_folder(tmp_path_factory):
     os.environ["ATS_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["ATS_DATA_DIR"] = str(tmp_path_factory.mktemp("data"))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,7 +1,10 @@
 """The ports that one case runs on. Each case gets new ones, so it starts from a known state."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from twisted.internet.defer import Deferred
 
 from ..codecs.interface import Context
 from ..codecs.keys import XmlKeys
@@ -18,6 +21,11 @@ from ..runtime.ports import Adapter
 from ..ue.device import Device
 from ..ue.service import SPELLING
 from .instruments import Instruments, ReferenceDriver
+
+if TYPE_CHECKING:
+    from ..ports.http.port import HttpPort
+    from ..ptcs.ss_nw.mcx.checklist import Checklist
+    from ..ptcs.ss_nw.mcx.servers import Servers
 
 NewDevice = Callable[[Clock, Mapping[str, Any], Context], Device]
 
@@ -47,20 +55,65 @@ class Bench:
         self.where = ""
         self._sip: sip.SipPort | None = None
         self._pc5: pc5.Pc5Port | None = None
+        self._http: HttpPort | None = None
         self._device: Device | None = None
+        self.network: Network | None = None
+        self._is_full = values["px_MCX_Preamble"] == "full"
+        self._network_closed: Deferred[None] | None = None
+        # Those that XML is protected with. After the full preamble they are the device's choice.
+        uploads = self._is_full and "csk" not in values["px_MCX_PreambleSkips"]
+        self._keys = {} if uploads else dict(codec_context(values).keys)
+
+    def _notice(self, text: str) -> None:
+        self._emit("notice", text=text)
 
     def _open_network(self) -> None:
-        values = self.values
+        values, context = self.values, replace(codec_context(self.values), keys=self._keys)
         port = self._sip = sip.SipPort(
-            self._clock,
-            self._emit,
-            values["px_SS_Address"],
-            values["px_SS_SipPort"],
-            codec_context(values),
+            self._clock, self._emit, values["px_SS_Address"], values["px_SS_SipPort"], context
         )
         values["px_SS_SipPort"] = port.port
         self.adapters[sip.PORT_TYPE] = lambda: port
         self.where = f"{host_port(port.host, port.port)} (UDP and TCP)"
+        if values["px_IMS_Security"] == "ipsec":
+            from ..ports.sip.protection import Protection
+
+            export = values["px_SS_KeyExportFolder"]
+            port.protection = Protection(self._clock, port.host, self._notice, export)
+        if self._is_full:
+            self._open_http()
+        self.network = Network(values, port, self.device_acted, self._new_servers)
+
+    def _open_http(self) -> None:
+        from ..ports.http import port as http
+
+        port = self._http = http.HttpPort(self._clock, self._emit, self.values)
+        self.values["px_SS_HttpPort"] = port.port
+        self.adapters[http.PORT_TYPE] = lambda: port
+        self.where += f" and port {port.port} (HTTPS)"
+
+    def _new_servers(self, checklist: "Checklist") -> "Servers | None":
+        if not (self._is_full and self._sip):
+            return None
+        from ..ptcs.ss_nw.mcx.servers import Servers
+
+        return Servers(self.values, self._sip, self._keys, checklist, self._notice)
+
+    def close_network(self) -> Deferred[None]:
+        """From here on the device is out of coverage."""
+
+        async def shut() -> None:
+            web = self._http.shut() if self._http else None
+            if self._sip:
+                await self._sip.shut()
+            if web:
+                await web
+
+        if self._network_closed is None:
+            self._network_closed = Deferred.fromCoroutine(shut())
+        if self._pc5:
+            self.where = self._pc5.where
+        return self._network_closed
 
     def _open_sidelink(self) -> None:
         port = self._pc5 = pc5.Pc5Port(self._clock, self._emit, self.values)
@@ -71,7 +124,7 @@ class Bench:
     def open(self, sidelink: bool, new_device: NewDevice | None) -> None:
         if sidelink:
             self._open_sidelink()
-        else:
+        if self._is_full or not sidelink:
             self._open_network()
         driver, clean = self.instruments.upper_tester, self.instruments.without_secrets
         if driver is None and new_device:
@@ -95,17 +148,12 @@ class Bench:
         if self.instruments.upper_tester:
             self.instruments.upper_tester.device_acted()
 
-    def network(self) -> Network:
-        assert self._sip is not None
-        return Network(self.values, self._sip, self.device_acted)
-
     def peer(self) -> Peer:
         return Peer(self.values)
 
     async def close(self) -> None:
         if self._device:
             await self._device.close()
-        if self._sip:
-            await self._sip.endpoint.close()
+        await self.close_network()
         if self._pc5:
             await self._pc5.shut()

@@ -30,8 +30,24 @@ def externals(
         if comparison.differences:
             doubt(what, comparison)
 
-    def start_network(component: Component) -> None:
-        component.start(bench.network().run)
+    def start_network(component: Component, service: str) -> None:
+        assert bench.network
+        bench.network.preamble.await_service(service)
+        component.start(bench.network.run)
+
+    def close_network() -> None:
+        bench.close_network()
+
+    def stall() -> str:
+        assert bench.network
+        checklist = bench.network.preamble.checklist
+        journal.emit("checklist", items=checklist.rows())
+        if not checklist.service:
+            return journal.observed(bench.where)
+        missing = ", ".join(str(row["text"]) for row in checklist.rows() if not row["done"])
+        cause = journal.observed("").partition("; ")[2] or checklist.advice()
+        last = f"last sent to {bench.where}: {checklist.last_sent}"
+        return f"not done: {missing}; {last}; likely cause: {cause}"
 
     def start_peer(component: Component) -> None:
         component.start(bench.peer().run)
@@ -63,5 +79,7 @@ def externals(
         "fx_Near": matchers.near,
         "fx_Coded": matchers.coded,
         "fx_StartSsNw": start_network,
+        "fx_CloseNetwork": close_network,
+        "fx_Stall": stall,
         "fx_StartSsUe": start_peer,
     }

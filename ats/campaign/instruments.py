@@ -31,7 +31,7 @@ def check_settings(values: Mapping[str, Any], needs_terminal: bool = True) -> No
         if values[name] == mode and not values[needed]
     ]
     if values["px_UT_Mode"] != "reference":
-        ports = ("px_SS_SipPort", "px_PC5_Port")
+        ports = ("px_SS_SipPort", "px_SS_HttpPort", "px_PC5_Port")
         problems += [
             f"{name}: a device must know the port, so it cannot be 0"
             for name in ports

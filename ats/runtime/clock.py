@@ -125,7 +125,7 @@ def run(main: Callable[[Clock], Awaitable[T]], skip_idle: bool = False) -> T:
     from twisted.logger import globalLogPublisher
     from twisted.python.failure import Failure
 
-    reactor: Any = PollReactor()  # type: ignore[no-untyped-call]
+    reactor: Any = PollReactor()
     # Deadlines must not move when someone sets the time of day.
     reactor.seconds = time.monotonic
     outcomes: list[Any] = []

@@ -1,7 +1,7 @@
 """The UE's SIP user agent: requests that await their response, and handlers for incoming ones."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twisted.internet.defer import Deferred
 
@@ -14,6 +14,9 @@ from ats.ports.sip.endpoint import Endpoint
 from ats.ports.sip.transport import Flow
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf
+
+if TYPE_CHECKING:
+    from ats.ports.sip.protection import Protection
 
 # By this a run against `ats ue` is known not to be a device's result.
 PRODUCT = "ats reference UE"
@@ -36,9 +39,16 @@ class Agent:
             self.endpoint.transport.listen(),
         )
         self._waiting: dict[str, Deferred[Record | None]] = {}
+        self._protection: Protection | None = None
 
     def secure(self, agreement: Agreement, keys: aka.Keys) -> None:
         agreement.apply(self.endpoint)
+        if self.settings["px_IMS_Security"] == "ipsec":
+            from ats.ports.sip import protection
+
+            clock = self.endpoint.clock
+            self._protection = self._protection or protection.Protection(clock, self.host, print)
+            self._protection.add(agreement, keys, at_once=True)
 
     def send(self, request: Record, flow: Flow) -> None:
         product = SetOf([Record(name="user-agent", content=PRODUCT)])
@@ -71,6 +81,8 @@ class Agent:
 
     async def close(self) -> None:
         await self.endpoint.close()
+        if self._protection:
+            self._protection.close()
 
 
 def succeeded(response: Record | None) -> bool:

@@ -2,13 +2,15 @@
 
 import uuid
 from collections.abc import Mapping
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from twisted.internet.error import ConnectError
 from twisted.internet.protocol import Protocol
 
 from ats.codecs.coordinates import Position
-from ats.codecs.interface import Context
+from ats.codecs.interface import Context, Malformed
 from ats.codecs.sip import grammar
 from ats.runtime.clock import Clock
 
@@ -22,12 +24,16 @@ from .registration import EXPIRY, Card, Registration
 from .service import SPELLING, Service
 from .subscription import Subscription
 
+if TYPE_CHECKING:
+    from .client import Client
+
 _INSTANCE = "<urn:gsma:imei:00100100-000001-0>"
 
 
 class Device:
     def __init__(self, clock: Clock, settings: Mapping[str, Any], context: Context) -> None:
-        self.clock, self.settings, self._context = clock, settings, context
+        self.clock, self.settings, self._keys = clock, settings, dict(context.keys)
+        self._context = replace(context, keys=self._keys)
         self.position = Position(
             settings["px_GNSS_Location1_Latitude"], settings["px_GNSS_Location1_Longitude"]
         )
@@ -41,6 +47,7 @@ class Device:
         self._agent: Agent | None = None
         self._registration: Registration | None = None
         self._sidelink: Sidelink | None = None
+        self._clients: list[Client] = []
         self._alerts: dict[str, Alerts] = {}
         self._aliases: dict[str, Aliases] = {}
         self._off_network: dict[str, OffNetworkAlerts] = {}
@@ -67,6 +74,8 @@ class Device:
                 await (self._attach() if covered else self._start_off_network())
             case "power-off":
                 await self._detach()
+            case "sign-in" if alerts and self.settings["px_MCX_Preamble"] == "full":
+                await self._sign_in(self._services[service], arguments)
             case "reset-time-and-location" | "sign-in":
                 return bool(self._agent or self._sidelink)
             case "alert-send" if off_network:
@@ -127,6 +136,21 @@ class Device:
                 agent, registration, agent.identity, "reg", "application/reginfo+xml"
             ).request(EXPIRY)
 
+    async def _sign_in(self, service: Service, typed: Mapping[str, str]) -> None:
+        """If it does not get through, the SS's checklist tells how far it came."""
+        from .client import Client
+        from .web import Stopped
+
+        if self._agent and self._registration:
+            self._clients.append(
+                client := Client(self._agent, self._registration, service, self._keys)
+            )
+            with suppress(Stopped, Malformed):
+                await client.start(
+                    typed.get("user", self.settings["px_MCX_User_A_username"]),
+                    typed.get("password", self.settings["px_MCX_User_A_password"]),
+                )
+
     async def _start_off_network(self) -> None:
         link = self._sidelink = self.new_sidelink()
         await link.open()
@@ -136,15 +160,25 @@ class Device:
             )
 
     async def _detach(self) -> None:
+        for client in self._clients:
+            await client.log_off()
         if self._registration:
             await self._registration.register(seconds=0)
         await self.close()
 
     async def close(self) -> None:
         agent, self._agent, self._registration = self._agent, None, None
-        for client in self._off_network.values():
-            client.stop()
-        for held in (self._alerts, self._aliases, self._off_network, self._indications):
+        for client in self._clients:
+            client.web.close()
+        for alerts in self._off_network.values():
+            alerts.stop()
+        for held in (
+            self._clients,
+            self._alerts,
+            self._aliases,
+            self._off_network,
+            self._indications,
+        ):
             held.clear()
         if self._sidelink:
             self._sidelink.close()

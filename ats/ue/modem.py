@@ -10,6 +10,7 @@ from twisted.internet.defer import Deferred
 from twisted.internet.protocol import Factory
 
 from ats.ports.line import LineProtocol
+from ats.ports.sip.transport import CannotListen
 from ats.ports.upper_tester.at import COMMANDS
 
 from .device import Device
@@ -50,4 +51,7 @@ class Modem(Factory):
         except (KeyError, ValueError, TypeError):
             return "ERROR"
         # 3: operation not allowed
-        return "OK" if await self._device.perform(str(action), arguments) else "+CME ERROR: 3"
+        try:
+            return "OK" if await self._device.perform(str(action), arguments) else "+CME ERROR: 3"
+        except CannotListen as error:
+            return f"+CME ERROR: {error}"

@@ -1,17 +1,21 @@
 """The SS's SIP port: an endpoint behind the TTCN-3 port type `SipPort_Type`."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ats.codecs.interface import Context
 from ats.codecs.json_form import to_json
 from ats.codecs.sip import message as sip
 from ats.runtime.clock import Clock
 from ats.runtime.executor import Emit
-from ats.runtime.values import OMIT, Record
+from ats.runtime.values import OMIT, Record, replace
 
 from .endpoint import Endpoint
 from .transport import Flow
+
+if TYPE_CHECKING:
+    from .protection import Protection
 
 PORT_TYPE = "Bench_Types.SipPort_Type"
 PACKET = "Bench_Types.SipPacket_Type"
@@ -41,6 +45,10 @@ class SipPort:
     def __init__(self, clock: Clock, emit: Emit, host: str, port: int, context: Context) -> None:
         self._emit = emit
         self._deliver: Callable[[str, Any], None] = lambda *_: None
+        self.protection: Protection | None = None
+        # For a request that brings the key to itself: the context in which to read it again.
+        self.context_for: Callable[[Record, Context], Context | None] = lambda *_: None
+        self._latest: Record | None = None
         self.endpoint = Endpoint(clock, host, context, self, self._record)
         self.host, self.port = host, self.endpoint.transport.listen(port)
 
@@ -58,11 +66,16 @@ class SipPort:
     def close(self) -> None:
         self._deliver = lambda *_: None
 
+    async def shut(self) -> None:
+        await self.endpoint.close()
+        if self.protection:
+            self.protection.close()
+
     def is_connected(self, flow: Flow) -> bool:
         return flow in self.endpoint.transport.connections
 
     def received(self, message: Record, flow: Flow) -> None:
-        self._deliver(PACKET, packet(message, flow))
+        self._deliver(PACKET, packet(self._latest or message, flow))
 
     def undelivered(self, request: Record, cause: str) -> None:
         self._deliver(UNDELIVERED, Record(request=request, cause=cause))
@@ -70,9 +83,22 @@ class SipPort:
     def _as_read(self, data: bytes) -> Any:
         return sip.decode(data, self.endpoint.context).value
 
+    def _read_again(self, data: bytes, message: Record) -> Record:
+        usual = self.endpoint.context
+        before = dataclasses.replace(usual, keys=dict(usual.keys))
+        context = message.method is not OMIT and self.context_for(message, usual)
+        if not context:
+            return message
+        again: Record = sip.decode(data, context).value
+        # The endpoint adds its own defects after the codec's.
+        own = message.defects and message.defects[len(sip.decode(data, before).value.defects) :]
+        return replace(again, defects=again.defects + own)
+
     def _record(
         self, direction: str, data: bytes, message: Record, flow: Flow, remark: str | None
     ) -> None:
+        if direction == "in" and remark is None:
+            message = self._latest = self._read_again(data, message)
         # What the peer will read, which for our own messages is more than what was given.
         decoded = to_json(message if direction == "in" else self._as_read(data))
         del decoded["body"]["octets"]

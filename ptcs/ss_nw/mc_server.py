@@ -11,7 +11,7 @@ from .link import Link
 _OTHER_BUSINESS = re.compile(r"application/vnd\.3gpp\.(mcdata-signalling|sms)")
 
 
-def is_routine(request: Record) -> bool:
+def is_routine(request: Record, after_alert: bool) -> bool:
     """Whether a MESSAGE is plainly something else than an alert: a location report, an SDS or SMS.
 
     In doubt it is not, so that a faulty alert is judged and not waited for.
@@ -24,7 +24,9 @@ def is_routine(request: Record) -> bool:
         return True
     report = OMIT if body.location is OMIT else body.location.report
     names_group = params is not OMIT and params.clientId is not OMIT
-    return report is not OMIT and report.reportType != "Emergency" and not names_group
+    # Once the user is in an emergency, ordinary reports are of that type too.
+    is_report = report is not OMIT and (after_alert or report.reportType != "Emergency")
+    return is_report and not names_group
 
 
 def refuse_faulty(link: Link, request: Record, flow: Flow) -> None:

@@ -5,12 +5,13 @@ judge, and completes and routes what the MTC sends.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ats.codecs.interface import Defect
 from ats.codecs.sip import message as sip
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
+from ats.ports.http.messages import REQUEST
 from ats.ports.sip.dialog import with_to_tag
 from ats.ports.sip.endpoint import token
 from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of, packet
@@ -19,16 +20,21 @@ from ats.runtime import OMIT, Record, SetOf, members, otherwise, replace, snapsh
 
 from ..notices import notice
 from . import mc_server
+from .affiliation import Affiliations
 from .link import Link
 from .notifier import Notifier
+from .preamble import NEWS, Preamble
 from .psap import Psap
 from .registrar import Registrar, is_emergency
 from .security import BenchFailure
 
+if TYPE_CHECKING:
+    from .mcx.checklist import Checklist
+    from .mcx.servers import Servers
+
 MESSAGE = "Sip_Types.SipMessage_Type"
 REGISTRATION = "Bench_Types.Registration_Type"
 ORDER = "Bench_Types.Order_Type"
-NEWS = "Bench_Types.News_Type"
 _ALLOWED = SetOf(
     ("REGISTER", "SUBSCRIBE", "PUBLISH", "MESSAGE", "OPTIONS", "INVITE", "ACK", "INFO", "BYE")
 )
@@ -37,7 +43,11 @@ _NEEDED = ("via", "fromAddress", "toAddress", "callId", "cseq")
 
 class Network:
     def __init__(
-        self, parameters: Mapping[str, Any], port: SipPort, on_leaving: Callable[[], None]
+        self,
+        parameters: Mapping[str, Any],
+        port: SipPort,
+        on_leaving: Callable[[], None],
+        new_servers: "Callable[[Checklist], Servers | None]",
     ) -> None:
         """`on_leaving` is called when the device de-registers in the postamble."""
         self._on_leaving = on_leaving
@@ -47,17 +57,28 @@ class Network:
         ]
         identities += [value for name, value in parameters.items() if name.endswith("_ID_User_A")]
         self._link = Link(port, identities)
-        self._registrar = Registrar(parameters, self._link, port)
+        self.preamble = preamble = Preamble(parameters, self._link, new_servers)
+        self._registrar = Registrar(parameters, self._link, port, preamble.refusal_of)
         self._psap = Psap(self._link, port.host, parameters["px_SS_RtpPort"])
-        empty = dict.fromkeys(("presence", "xcap-diff", "poc-settings"), lambda *_: None)
-        self._notifier = Notifier(self._link, {**empty, "reg": self._registration_state})
+        self._affiliations = Affiliations()
+        self._notifier = Notifier(
+            self._link,
+            {
+                "reg": self._registration_state,
+                "presence": self._affiliations.state,
+                "poc-settings": lambda *_: None,
+                "xcap-diff": preamble.servers.document_state
+                if preamble.servers
+                else lambda *_: None,
+            },
+        )
         # What the MTC has ordered; see `Order_Type`.
         self._orders: set[str] = set()
         # The requests that the MTC has yet to answer, or for a REGISTER the answer that it has yet
         # to release, each with its flow.
         self._open: dict[tuple[str, int, str], tuple[Record, Flow]] = {}
         self._own_calls: set[str] = set()
-        self._is_ready = False
+        self._has_alerted = False
 
     async def run(self) -> None:
         own = members()
@@ -71,6 +92,10 @@ class Network:
                     self._from_network(got.value.sip, flow_of(got.value))
                 except BenchFailure as failure:
                     own.MTC.send(NEWS, Record(ready=False, text=str(failure)))
+                self.preamble.advance()
+            elif got := own.HTTP.receive(REQUEST):
+                self.preamble.serve(got.value)
+                self.preamble.advance()
             elif got := own.SIP.receive(UNDELIVERED):
                 notice(f"the {got.value.request.method} of the SS failed: {got.value.cause}")
             else:
@@ -115,6 +140,7 @@ class Network:
 
     def _from_network(self, message: Record, flow: Flow) -> None:
         link = self._link
+        self.preamble.heard(message)
         readable = all(message.headers[name] is not OMIT for name in _NEEDED)
         if message.statusCode is not OMIT and message.headers.via is not OMIT:
             self._response(message)
@@ -134,12 +160,15 @@ class Network:
         elif not self._serve(message, flow):
             if message.method != "ACK":
                 self._open[_key(message)] = message, flow
+            self._has_alerted |= message.method == "MESSAGE"
             self._psap.follow(message)
             self._hand_over(message)
 
     def _hand_over(self, message: Record) -> None:
         if "windDown" in self._orders:
             self._obey("windDown")
+        elif message.defects and not self.preamble.is_complete:
+            notice(f"the device's {sip.summary(message)} is faulty: {message.defects[0].text}")
         else:
             members().MTC.send(MESSAGE, message)
 
@@ -158,8 +187,9 @@ class Network:
         is_new = link.normal is not None and request.headers.callId != link.normal.call_id
         judged = (
             "showEmergency" in self._orders
+            and "windDown" not in self._orders
             and link.emergency is None
-            and link.is_device(request, flow)
+            and (link.is_device(request, flow) or self._registrar.may_be_device(request, flow))
         )
         was_registered = self._registrar.is_registered
         response, cause = self._registrar.register(request, flow)
@@ -174,26 +204,36 @@ class Network:
         link.send(response, flow)
         if "windDown" in self._orders and was_registered and not self._registrar.is_registered:
             self._on_leaving()
-        elif self._registrar.is_registered and not self._is_ready:
-            self._is_ready = True
-            mtc.send(NEWS, Record(ready=True, text=link.own_uri(flow)))
+        elif self._registrar.is_registered:
+            self.preamble.checklist.tick("registration")
 
     def _serve(self, request: Record, flow: Flow) -> bool:
         """False if the request is for the test case."""
         link = self._link
         aliases = "showAliases" in self._orders and not self._notifier.holds(request)
+        event = None if request.headers.event is OMIT else request.headers.event.name
+        needs_token = (request.method, event) in (
+            ("SUBSCRIBE", "xcap-diff"),
+            ("PUBLISH", "poc-settings"),
+        )
         match request.method:
+            case _ if needs_token and (status := self.preamble.refusal_of(request)):
+                link.answer(request, flow, status)
             case "SUBSCRIBE" | "PUBLISH" if aliases and mc_server.may_concern_aliases(request):
                 return False
             case "SUBSCRIBE":
                 self._notifier.subscribe(request, flow)
-                if aliases and request.headers.event.name == "presence":
+                if aliases and event == "presence":
                     notice("a SUBSCRIBE without <request-type> was taken for one to affiliation")
             case "PUBLISH":
                 mc_server.accept_publication(link, request, flow)
+                if service := self._affiliations.publish(request):
+                    self._notifier.tell(
+                        "presence", lambda s: s.body.info is OMIT or s.body.info.service == service
+                    )
             case "OPTIONS":
                 link.answer(request, flow, 200, allow=_ALLOWED)
-            case "MESSAGE" if mc_server.is_routine(request):
+            case "MESSAGE" if mc_server.is_routine(request, self._has_alerted):
                 link.answer(request, flow, 200)
                 notice(
                     "a MESSAGE without <alert-ind> was taken for a location report or short data"

@@ -21,6 +21,8 @@ State = Callable[[Record, int], Record | None]
 class _Subscription:
     dialog: Dialog
     request: Record
+    contact: SetOf
+    seconds: int = 0
 
 
 class Notifier:
@@ -45,11 +47,19 @@ class Notifier:
             contact = SetOf([link.own_contact(flow)])
             response = link.answer(request, flow, 200, expires=seconds, contact=contact)
             if known is None:
-                known = _Subscription(Dialog.accepted(request, response), request)
+                known = _Subscription(Dialog.accepted(request, response), request, contact)
                 self._subscriptions.append(known)
-            self._notify(known, seconds, contact)
+            known.seconds = seconds
+            self._notify(known)
 
-    def _notify(self, subscription: _Subscription, seconds: int, contact: SetOf) -> None:
+    def tell(self, event: str, is_concerned: Callable[[Record], bool]) -> None:
+        """Notifies the subscribers of a change, given their initial SUBSCRIBE."""
+        for known in self._subscriptions:
+            if known.request.headers.event.name == event and is_concerned(known.request):
+                self._notify(known)
+
+    def _notify(self, subscription: _Subscription) -> None:
+        seconds, contact = subscription.seconds, subscription.contact
         dialog, event = subscription.dialog, subscription.request.headers.event
         state = Record(name="active", params=grammar.params(expires=seconds))
         if not seconds:

@@ -1,6 +1,6 @@
 """The registrar (RFC 3261 10.3) for the one user under test, with emergency registration."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,8 +35,18 @@ def is_emergency(request: Record) -> bool:
 
 
 class Registrar:
-    def __init__(self, parameters: Mapping[str, Any], link: Link, port: SipPort) -> None:
-        self._link, self._device = link, parameters["px_UE_Address"]
+    def __init__(
+        self,
+        parameters: Mapping[str, Any],
+        link: Link,
+        port: SipPort,
+        authorise: Callable[[Record], object],
+    ) -> None:
+        """`authorise` sees each REGISTER that is accepted, which may hold an access token."""
+        self._authorise = authorise
+        self._link = link
+        # By whether it is for an emergency, which has a PDN connection of its own.
+        self._addresses = [parameters["px_UE_Address"], parameters["px_UE_EmergencyAddress"]]
         self.identity: str = parameters["px_IMS_PublicUserIdentity1"]
         # Without an ISIM a device registers the identity that it derives from its IMSI.
         self._temporary = "sip:" + parameters["px_IMS_Private_UserId"]
@@ -64,14 +74,21 @@ class Registrar:
             notice(f"a REGISTER from {flow} was refused with {refused.status}: {refused}")
             return response_to(request, refused.status), str(refused)
 
+    def may_be_device(self, request: Record, flow: Flow) -> bool:
+        try:
+            self._check_sender(request, flow)
+        except Refused:
+            return False
+        return True
+
     def _check_sender(self, request: Record, flow: Flow) -> None:
         named = request.headers.toAddress.uri
         if not any(same_identity(named, own) for own in (self.identity, self._temporary)):
             raise Refused(
                 403, f"it is for {named[:100]}, but px_IMS_PublicUserIdentity1 is {self.identity}"
             )
-        if self._device not in ("", flow.host):
-            raise Refused(403, f"the device's address is {self._device}")
+        if (known := self._addresses[is_emergency(request)]) not in ("", flow.host):
+            raise Refused(403, f"the device's address is {known}")
 
     def _challenge(self, authenticator: Authenticator, request: Record, flow: Flow) -> Record:
         if len(self._attempts) >= _MAX_CHALLENGES:
@@ -91,7 +108,8 @@ class Registrar:
         kept = [_granted(c, seconds) for c in offered if (seconds := _expiry(request, c))]
         if kept:
             link.bind(Binding(kept[0].uri, flow, request.headers.callId, agreement), emergency)
-            self._device = flow.host
+            self._addresses[emergency] = flow.host
+            self._authorise(request)
             self.is_registered |= not emergency
         elif link.normal and any(contact.uri in ("*", link.normal.contact) for contact in offered):
             self.is_registered = False

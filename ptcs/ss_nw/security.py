@@ -32,6 +32,11 @@ class Negotiator:
         alg, ealg = next((a, e) for e in ealgs for a in algs if (a, e) in offered)
         agreed = Agreement(flow.host, self._new_end(), offered[alg, ealg], alg, ealg)
         agreed.apply(self._port.endpoint)
+        if self._port.protection and challenge.keys:
+            try:
+                self._port.protection.add(agreed, challenge.keys)
+            except CannotListen as error:
+                raise BenchFailure(str(error)) from None
         return agreed, tuple(
             agreed.own.mechanism(a, ealg, q=q) for a, q in zip(algs, ("0.9", "0.7"), strict=True)
         )

@@ -92,7 +92,7 @@ def test_decode_of_a_malformed_message():
         ("", 3, "verdict: none"),
         ("log(1 / (px - 7))", 4, "verdict: error"),
         ("log(1 +)", 2, None),
-        ("log(hostid())", 5, None),
+        ("log(refers(T))", 5, None),
     ],
 )
 def test_ttcn_run(tmp_path, body, status, last):

@@ -3,6 +3,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 from support import foreign as f
 from support.lab import Lab, Phone, problem
 from support.outside import free_port, tool
@@ -110,3 +111,21 @@ def test_baresip_registers_with_digest(tmp_path):
         "REGISTER",
         "200 OK (REGISTER)",
     ]
+
+
+@pytest.mark.parametrize(("address", "step"), [("", "6"), ("127.0.0.2", "6"), ("127.0.0.3", "2")])
+def test_an_emergency_registration_may_come_from_a_second_address(tmp_path, address, step):
+    own = {"px_UE_Address": "127.0.0.1", "px_UE_EmergencyAddress": address, "px_GuardTime": 0.5}
+    with Lab(tmp_path, "TC_21_5", **own) as lab:
+        phone, second = Phone(lab), Phone(lab, host="127.0.0.2")
+
+        def dial():
+            headers = "Supported: path\r\nP-Access-Network-Info: 3GPP-E-UTRAN-FDD\r\n"
+            register = second.registration(headers).replace(
+                f"{second.address}>", f"{second.address};sos>"
+            )
+            second.exchange(register.replace(";branch", ";rport;branch"))
+
+        case = lab.play(power_on=phone.register, ecall_automatic=dial)
+    # The test sends no INVITE.
+    assert problem(case)[1] == step, lab.output

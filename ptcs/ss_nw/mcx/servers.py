@@ -1,0 +1,155 @@
+"""The mission-critical servers together, as SS-NW uses them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ats.codecs.keys import XmlKeys
+from ats.codecs.sip import grammar, multipart
+from ats.codecs.sip.body import body
+from ats.codecs.xml import kms, mc_info, signature
+from ats.ports.http.messages import header, json_response, text_response
+from ats.ports.sip.dialog import Dialog
+from ats.ports.sip.endpoint import token
+from ats.ports.sip.port import SipPort
+from ats.runtime.values import OMIT, Record, SetOf
+
+from ...notices import notice
+from ..link import same_identity
+from .checklist import Checklist
+from .documents import INITIAL, Document, Documents
+from .identity import IdentityServer
+from .key_server import KeyServer
+from .key_upload import KeyUploads, is_about_documents, named_services
+from .refusal import Refusal
+from .tokens import Tokens
+from .user import accounts
+from .xcap import Xcap
+
+
+class Servers:
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        port: SipPort,
+        keys: dict[str, XmlKeys],
+        checklist: Checklist,
+        on_notice: Callable[[str], None],
+    ) -> None:
+        self._values, self._port, self._keys, self._checklist = values, port, keys, checklist
+        self._accounts, self._tokens = accounts(values), Tokens(values)
+        self._identity = IdentityServer(values, self._tokens, checklist)
+        self._kms = KeyServer(values, checklist)
+        self._documents = Documents(values, self._kms.group_key)
+        self._xcap = Xcap(self._documents, checklist)
+        self._uploads = KeyUploads(self._kms, self._accounts, keys, checklist, on_notice)
+        port.context_for = self._uploads.context_for
+
+    # HTTP
+
+    def serve(self, request: Record) -> Record:
+        try:
+            return self._route(request)
+        except Refusal as refusal:
+            status, what = refusal.status, f"{request.method} {request.path[:100]}"
+            notice(f"HTTP {what} was refused with {status}: {refusal}")
+            if status == 401:
+                challenge = f'Bearer error="{refusal.code}"'
+                return text_response(request, status, str(refusal), www_authenticate=challenge)
+            if refusal.code:
+                error = {"error": refusal.code, "error_description": str(refusal)}
+                return json_response(request, status, error)
+            return text_response(request, status, str(refusal), allow="GET" * (status == 405))
+
+    def _route(self, request: Record) -> Record:
+        if self._values["px_UE_Address"] not in ("", request.host):
+            raise Refusal(403, f"it is from {request.host}, which is not px_UE_Address")
+        if route := self._identity.routes.get((request.method, request.path)):
+            return route(request)
+        if request.path == self._values["px_MCX_InitialConfigServer_UriPath"]:
+            return self._xcap.get(request, self._documents.initial())
+        wanted, node = self._xcap.locate(request.path)
+        is_kms = request.method == "POST" and request.path.startswith(
+            (kms.INIT_PATH, kms.KEYPROV_PATH)
+        )
+        if not (wanted or is_kms):
+            raise Refusal(404, "no server or document has this path")
+        if not wanted or wanted.kind != INITIAL:
+            scheme, _, given = header(request, "authorization").partition(" ")
+            self._check_token(given.strip() if scheme.lower() == "bearer" else "")
+        return self._xcap.get(request, wanted, node) if wanted else self._kms.serve(request)
+
+    def _check_token(self, given: str) -> None:
+        self._tokens.check(given)
+        # A device may hold a token from an earlier case.
+        self._checklist.tick("sign-in")
+
+    # SIP
+
+    def authorise(self, request: Record) -> None:
+        """For a REGISTER, a PUBLISH of settings or a SUBSCRIBE to documents. Raises Refusal."""
+        context = self._uploads.context_for(request, self._port.endpoint.context)
+        services = named_services(request, self._accounts)
+        for service in services:
+            kind = f"application/vnd.3gpp.{service}-info+xml"
+            part = next(part for part in request.body.parts if part.contentType.name == kind)
+            info = mc_info.decode(part.octets, context or self._port.endpoint.context).value
+            given = OMIT if info is None or info.params is OMIT else info.params.accessToken
+            if given is OMIT:
+                continue
+            if given.content is OMIT:
+                raise Refusal(403, "its access token is encrypted with a CSK that the SS lacks")
+            self._check_token(given.content)
+            if not is_about_documents(request):
+                self._checklist.tick("authorisation", service)
+        if request.method == "PUBLISH":
+            self._take_settings(request, services)
+
+    def _take_settings(self, request: Record, services: list[str]) -> None:
+        """TS 24.379 7.3.3 to 7.3.5"""
+        targets = [
+            a.service for a in self._accounts.values() if same_identity(a.psi, request.requestUri)
+        ]
+        if request.headers.expires == 0:
+            notice(f"the user logged off from {', '.join(services or targets) or 'a service'}")
+            return
+        for service in services or targets:
+            if self._checklist.has("authorisation", service):
+                self._checklist.tick("settings", service)
+            elif "authorisation" not in self._values["px_MCX_PreambleSkips"] and services:
+                raise Refusal(403, f"neither it nor a REGISTER has an access token for {service}")
+
+    def document_state(self, subscribe: Record, version: int) -> Record:
+        """The body of an xcap-diff NOTIFY, protected as the SUBSCRIBE was."""
+        keys = self._uploads.document_keys
+        part = self._xcap.difference(subscribe, keys)
+        if subscribe.body.integrity != "signed":
+            return body(parts=(part,))
+        own = [keys[name] for name in named_services(subscribe, self._accounts) if name in keys]
+        part = multipart.part(part.contentType.name, part.octets, f"{token()}@ats.invalid")
+        signed = signature.sign({part.contentId: part.octets}, [*own, *keys.values()][0])
+        return body(
+            parts=(part, multipart.part(self._values["px_MCX_SignatureContentType"], signed))
+        )
+
+    def location_configuration(self, service: str) -> Record:
+        """The MESSAGE of TS 24.379 13.2.2, which ends the preamble."""
+        account, values = self._accounts[service], self._values
+        protection = "encrypted" if values["px_MCX_XmlConfidentiality"] else "unencrypted"
+        params = mc_info.parameters(requestUri=Record(content=account.user, protection=protection))
+        content = self._documents.content(Document("location-configuration", (account,)))
+        icsi = f"urn:urn-7:3gpp-service.ims.icsi.{service}"
+        return Dialog.outgoing(account.psi, values["px_IMS_PublicUserIdentity1"]).request(
+            "MESSAGE",
+            body(
+                info=Record(service=service, params=params),
+                parts=(
+                    multipart.part(f"application/vnd.3gpp.{service}-location-info+xml", content),
+                ),
+                integrity="signed" if values["px_MCX_XmlIntegrity"] else "unsigned",
+            ),
+            pAssertedIdentity=SetOf([grammar.address(account.psi)]),
+            pAssertedService=SetOf([icsi]),
+            acceptContact=SetOf(
+                [Record(icsiRefs=SetOf([icsi]), require=True, explicit=True, params=SetOf())]
+            ),
+        )
