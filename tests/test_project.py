@@ -24,7 +24,18 @@ MAY_IMPORT = {
     "pixit": {"runtime", "codecs", "ports"},
     "report": {"runtime", "codecs"},
     "campaign": {"runtime", "compiler", "codecs", "ports", "ptcs", "ue", "pixit", "suites"},
-    "cli": {"runtime", "compiler", "codecs", "ports", "ue", "pixit", "campaign", "report"},
+    "selftest": {"runtime", "codecs", "ports", "ue", "pixit", "campaign", "report"},
+    "cli": {
+        "runtime",
+        "compiler",
+        "codecs",
+        "ports",
+        "ue",
+        "pixit",
+        "campaign",
+        "report",
+        "selftest",
+    },
 }
 
 

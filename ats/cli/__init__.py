@@ -19,6 +19,7 @@ _COMMANDS = {
     "report": "report",
     "decode": "decode",
     "ue": "ue",
+    "selftest": "selftest",
     "ttcn": "ttcn",
 }
 

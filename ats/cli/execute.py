@@ -20,6 +20,7 @@ from ..report.result import Result
 from ..report.terminal import Terminal, say
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal, for_verdicts, refusing
+from .fault_option import check_applies, fault_option, with_fault
 
 _FOLDER = click.Path(path_type=Path)
 
@@ -38,12 +39,14 @@ _FOLDER = click.Path(path_type=Path)
 )
 @click.option("--strict", is_flag=True, help="Fail on advisory checks too.")
 @click.option("--real-time", is_flag=True, help="Do not skip idle time with the reference UE.")
+@fault_option
 def command(
     device: DeviceOptions,
     names: tuple[str, ...],
     everything: bool,
     out: Path | None,
     resume: Path | None,
+    fault: str | None,
     **flags: Any,
 ) -> Exit:
     """Run test cases against a device, or with no PIXIT against the reference UE."""
@@ -55,14 +58,19 @@ def command(
         raise click.UsageError("name the cases to run, such as TC_6_4_1, or give --all")
     with refusing(UnknownCase, ParameterError, RecordError):
         if resume:
-            return _resume(resume, device, names, flags)
+            return _resume(resume, device, names, fault, flags)
+        device, flags["new_device"] = with_fault(fault, device)
         catalogue = device.catalogue()
         profile, cases = device.profile(catalogue), _chosen(catalogue, names)
+        if fault is not None:
+            if not profile.is_reference:
+                raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
+            check_applies(fault, [case.id for case in cases])
         # A case that is named outright must run; one that a pattern takes in need not apply.
         required = [case.id for name in names if "*" not in name for case in catalogue.find(name)]
         run = _Run(catalogue, profile, cases, flags)
         run.open(records.new_folder(out))
-        run.runner.announce(cases, required=required, sources=device.sources(profile), **run.fault)
+        run.runner.announce(cases, required=required, sources=device.sources(profile), fault=fault)
     return run.finish(cases, required)
 
 
@@ -74,11 +82,17 @@ def _chosen(catalogue: Catalogue, names: Sequence[str]) -> list[Case]:
 
 
 def _resume(
-    folder: Path, device: DeviceOptions, names: Sequence[str], flags: dict[str, Any]
+    folder: Path,
+    device: DeviceOptions,
+    names: Sequence[str],
+    fault: str | None,
+    flags: dict[str, Any],
 ) -> Exit:
     events = list(records.read(folder))
     head = events[0]
-    device = device.or_else(head["sources"])
+    if fault not in (None, head.get("fault")):
+        raise RecordError("cannot resume with another --fault than the run began with")
+    device, flags["new_device"] = with_fault(head.get("fault"), device.or_else(head["sources"]))
     catalogue = device.catalogue()
     profile = device.profile(catalogue)
     resuming.check_unchanged(head, profile, catalogue.source_hash)
@@ -110,7 +124,6 @@ class _Run:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
         self.result = Result()
-        self.fault: dict[str, Any] = {}
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:

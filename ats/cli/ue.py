@@ -15,18 +15,23 @@ from ..ue.device import Device
 from ..ue.modem import Modem, vendor_command
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal
+from .fault_option import fault_option, with_fault
 
 _DEFAULT_PORT = "tcp:127.0.0.1:5099"
 
 
 @click.command("ue")
 @device_options
+@fault_option
 @click.argument("action", nargs=-1, metavar="[ACTION [KEY=VALUE]...]")
-def command(device: DeviceOptions, action: tuple[str, ...]) -> Exit:
+def command(device: DeviceOptions, fault: str | None, action: tuple[str, ...]) -> Exit:
     """Run the reference UE as a process of its own, worked through px_UT_AtPort.
 
     With an ACTION, pass that to the running UE instead; this suits px_UT_Command.
     """
+    if fault and action:
+        raise click.UsageError("give --fault to the UE when it is started, not with an ACTION")
+    device, new_device = with_fault(fault, device)
     values = device.profile(device.catalogue()).values
     # No SS in this process hands out free ports.
     values |= {
@@ -39,7 +44,7 @@ def command(device: DeviceOptions, action: tuple[str, ...]) -> Exit:
             lambda clock: _pass_on(clock, line, values["px_UT_Timeout"], list(action))
         )
     return clocks.run(
-        lambda clock: _serve(clock, line, Device(clock, values, codec_context(values)))
+        lambda clock: _serve(clock, line, new_device(clock, values, codec_context(values)))
     )
 
 

@@ -1,0 +1,70 @@
+"""What a check is, and those that can be read off the suite's source."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+BINDING, ADVISORY, BENCH = "binding", "advisory", "bench"
+
+# Strings and comments are matched only to be passed over.
+_SOURCE = re.compile(
+    r'"(?:[^"\\]|\\.)*"|//[^\n]*|/\*.*?\*/'
+    r"|\bsetverdict\s*\(\s*(?P<verdict>\w+)"
+    r"|(?P<doubt>(?<!function )\bfx_Doubt\s*\()"
+    r"|\btemplate\s+(?:\(\s*present\s*\)\s*)?\w+\s+(?P<template>cd?r_\w+)",
+    re.DOTALL,
+)
+
+
+class Check(NamedTuple):
+    """A leaf of a template at a step or, with no case, a verdict statement."""
+
+    # What tripping it earns: a fail, a warning (a fail under --strict), or only an inconc.
+    force: str
+    # The leaf's path, or the statement's `file:line`.
+    what: str
+    case: str = ""
+    step: str = ""
+    message: str = ""
+    basis: str = ""
+
+    def __str__(self) -> str:
+        if not self.case:
+            return f"the {self.force} verdict statement at {self.what}"
+        basis = f" ({self.basis})" if self.basis else ""
+        return f"{self.case} step {self.step}, {self.message}: {self.what}, {self.force}{basis}"
+
+
+def _found(paths: Iterable[Path]) -> Iterator[tuple[str, str, re.Match[str]]]:
+    """Each with its place and its line."""
+    for path in paths:
+        text = path.read_text()
+        lines = text.split("\n")
+        for found in _SOURCE.finditer(text):
+            if found.lastgroup:
+                index = text.count("\n", 0, found.start())
+                yield f"{path.name}:{index + 1}", lines[index].strip(), found
+
+
+def statements(paths: Iterable[Path]) -> dict[Check, str]:
+    """Every statement that can set another verdict than pass, with its line of source.
+
+    A verdict that is computed counts as one that can fail a device.
+    """
+    listed = {}
+    for place, line, found in _found(paths):
+        if found["doubt"]:
+            listed[Check(ADVISORY, place)] = line
+        elif found["verdict"] not in (None, "pass", "none"):
+            listed[Check(BENCH if found["verdict"] == "inconc" else BINDING, place)] = line
+    return listed
+
+
+def receive_templates(paths: Iterable[Path]) -> dict[str, tuple[str, str]]:
+    """The file name and the name of each `cr_` and `cdr_` template, by its place."""
+    return {
+        place: (place.partition(":")[0], found["template"])
+        for place, _, found in _found(paths)
+        if found["template"]
+    }

@@ -1,0 +1,11 @@
+"""The faults. Each states its verdict, step and field from the specification, not from a run."""
+
+from collections.abc import Iterator
+
+from ..variant import Variant
+from . import alerts, aliases, ecall, off_network
+
+
+def faults() -> Iterator[Variant]:
+    for module in (alerts, aliases, ecall, off_network):
+        yield from module.faults()

@@ -1,0 +1,72 @@
+"""The notation of the fault tables."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from ..targets import TARGETS
+from ..variant import Expectation, Mutation, Variant
+
+
+@dataclass(frozen=True)
+class Fault:
+    mutations: tuple[Mutation, ...]
+    field: str
+    says: str
+    sets: tuple[str, ...]
+    verdict: str = "fail"
+    # By default the step that judges the message, in every case that has the message.
+    step: str = ""
+    cases: Collection[str] | None = None
+    advisory: Collection[str] = ()
+
+    def only_in(self, *cases: str) -> "Fault":
+        return replace(self, cases=cases)
+
+    def at_step(self, step: str, verdict: str = "fail") -> "Fault":
+        return replace(self, step=step, verdict=verdict)
+
+    def advisory_in(self, *cases: str) -> "Fault":
+        return replace(self, advisory=cases)
+
+    def expectation(self, case: str, step: str) -> Expectation:
+        advisory = case in self.advisory
+        verdict = "pass" if advisory else self.verdict
+        return Expectation(verdict, self.step or step, self.field, self.says, advisory)
+
+
+Table = Mapping[str, Fault]
+_EVERY_CASE = frozenset(case for target in TARGETS.values() for case in target.steps)
+
+
+def fails(*mutations: Mutation, field: str = "", says: str = "", given: str = "") -> Fault:
+    """The field is that of the last mutation that has one. `given` holds parameter settings."""
+    field = field or next((m.field for m in reversed(mutations) if m.field), "")
+    if not (field or says):
+        raise ValueError("a fault must state the field, or words of the reason")
+    return Fault(mutations, field, says, tuple(given.split()))
+
+
+def malformed(*mutations: Mutation, says: str) -> Fault:
+    return fails(*mutations, field="defects", says=says)
+
+
+def warns(*mutations: Mutation, field: str = "", says: str = "", given: str = "") -> Fault:
+    return fails(*mutations, field=field, says=says, given=given).advisory_in(*_EVERY_CASE)
+
+
+def advised(table: Table) -> Table:
+    return {name: fault.advisory_in(*_EVERY_CASE) for name, fault in table.items()}
+
+
+def variants(kind: str, *tables: Table) -> Iterator[Variant]:
+    """The faults of one kind of message. A later table overrules an earlier one."""
+    target = TARGETS[kind]
+    for name, fault in {name: fault for table in tables for name, fault in table.items()}.items():
+        expected = {
+            case: fault.expectation(case, step)
+            for case, step in target.steps.items()
+            if fault.cases is None or case in fault.cases
+        }
+        if expected:
+            sets = (*target.sets, *fault.sets)
+            yield Variant(f"{kind}.{name}", "fault", expected, fault.mutations, (kind,), sets)

@@ -1,0 +1,127 @@
+"""The constrained leaves of a template, and which of them a message offends."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..runtime.notation import show
+from ..runtime.templates import ANY, ANY_OR_OMIT, IfPresent, Superset, ValueList, match, span
+from ..runtime.types import Type
+from ..runtime.values import OMIT, Record, SetOf, basis_of
+
+# Stands for a value where only the template is walked.
+_NO_VALUE: Any = object()
+
+
+class Leaf(NamedTuple):
+    path: str
+    demand: str
+    basis: str
+    holds: bool
+
+
+class _Place(NamedTuple):
+    type: Type
+    path: str = ""
+    basis: str = ""
+    is_optional: bool = False
+
+    def leaf(self, demand: str, holds: bool, suffix: str = "") -> Leaf:
+        return Leaf(self.path + suffix, demand, self.basis, holds)
+
+
+class Missing(NamedTuple):
+    """A field with leaves in it that is not there. It offends none of them in particular."""
+
+    path: str
+
+
+Finding = Leaf | Missing
+
+
+def examine(value: Any, template: Any, type_: Type) -> list[Finding]:
+    return list(_walk(value, template, _Place(type_)))
+
+
+def offence_count(findings: list[Finding]) -> int:
+    return sum(isinstance(found, Missing) or not found.holds for found in findings)
+
+
+def _walk(value: Any, template: Any, place: _Place) -> Iterator[Finding]:
+    if template is ANY_OR_OMIT or (template is ANY and not place.is_optional):
+        return
+    if isinstance(template, IfPresent):
+        inner = place._replace(is_optional=False)
+        for found in _walk(_NO_VALUE if value is OMIT else value, template.inner, inner):
+            yield (
+                found._replace(demand=f"{found.demand} ifpresent")
+                if isinstance(found, Leaf)
+                else found
+            )
+        return
+    items = template.items if isinstance(template, Superset) else template
+    of_records = isinstance(items, tuple) and any(type(item) is Record for item in items)
+    if type(template) is Record or of_records:
+        known = _NO_VALUE if value is OMIT else value
+        within = list((_elements if of_records else _fields)(known, template, place))
+        if within and value is OMIT:
+            yield Missing(place.path)
+        yield from within
+        if not within and place.is_optional:
+            yield place.leaf("present", value is not OMIT)
+    elif isinstance(template, Superset) and len(items) > 1:
+        for item in items:
+            yield place.leaf(show(item), _holds(value, Superset(item)), f"[{item}]")
+    elif not (isinstance(template, tuple) and template and all(i is ANY_OR_OMIT for i in items)):
+        demand = "present" if template is ANY else show(template, place.type)
+        yield place.leaf(demand, _holds(value, template))
+
+
+def _holds(value: Any, template: Any) -> bool:
+    return value is _NO_VALUE or match(value, template)
+
+
+def _fields(value: Any, template: Record, place: _Place) -> Iterator[Finding]:
+    for name, part in vars(template).items():
+        if part is not ANY_OR_OMIT:
+            inner = _Place(
+                place.type.fields[name],
+                f"{place.path}.{name}".lstrip("."),
+                basis_of(template).get(name, place.basis),
+                name in place.type.optional,
+            )
+            yield from _walk(value if value is _NO_VALUE else value[name], part, inner)
+
+
+def _elements(values: Any, template: Any, place: _Place) -> Iterator[Finding]:
+    assert place.type.element
+    is_superset = isinstance(template, Superset)
+    items = [item for item in (template.items if is_superset else template) if not span(item)]
+    if not is_superset and len(items) == len(template):
+        holds = values is _NO_VALUE or len(values) == len(items)
+        yield place.leaf(f"exactly {len(items)}", holds, ".count")
+    element = _Place(place.type.element, place.path, place.basis)
+    for index, item in enumerate(items):
+        if is_superset or isinstance(template, SetOf):
+            yield from _unordered(values, item, element)
+        else:
+            value = _NO_VALUE if values is _NO_VALUE or index >= len(values) else values[index]
+            path = f"{place.path}[{index}]" if index else place.path
+            yield from _walk(value, item, element._replace(path=path))
+
+
+def _unordered(values: Any, item: Any, place: _Place) -> Iterator[Finding]:
+    """Holds an item against the element that comes closest; if it has a name, one of that name."""
+    name = vars(item).get("name", ANY) if type(item) is Record else ANY
+    candidates = () if values is _NO_VALUE else values
+    if name is not ANY:
+        if not isinstance(name, ValueList):
+            place = place._replace(path=f"{place.path}[{str(name).lower()}]")
+        if "content" in vars(item) or vars(item).get("params") is ANY:
+            yield place.leaf(show(item, place.type), _holds(values, Superset(item)))
+            return
+        candidates = [value for value in candidates if match(value.name, name)]
+        item = Record(**{**vars(item), "name": ANY})
+    if values is not _NO_VALUE and not candidates:
+        yield Missing(place.path)
+    tried = [list(_walk(value, item, place)) for value in candidates or [_NO_VALUE]]
+    yield from min(tried, key=offence_count)
