@@ -50,6 +50,8 @@ class Terminal:
         self._demonstration = event["device"] == "reference"
         if self._demonstration:
             click.secho(DEMONSTRATION, fg="cyan")
+        if fault := event.get("fault"):
+            click.secho(f"It runs with --fault {printable(fault)}.", fg="cyan")
 
     def _on_resumed(self, event: Mapping[str, Any]) -> None:
         self._on_run(event)

@@ -7,6 +7,7 @@ from typing import Any
 from twisted.internet.defer import Deferred
 
 from ..runtime.clock import Clock
+from ..ue.registration import Card
 from .variant import Mutation, Stage
 
 # Seconds in which a message reaches the SS, also on a busy machine.
@@ -20,6 +21,7 @@ class Errand:
     perform: Callable[[str, Mapping[str, str]], Coroutine[Any, Any, bool]]
     clock: Clock
     settings: Mapping[str, Any]
+    card: Card
 
     def begin(self, action: str, **arguments: str) -> None:
         Deferred.fromCoroutine(self.perform(action, {**self.arguments, **arguments}))
@@ -73,6 +75,16 @@ def runs_ahead(action: str, unasked: str, **arguments: str) -> Mutation:
 def hesitates(action: str) -> Mutation:
     async def conduct(errand: Errand) -> bool:
         await errand.pause(_MOMENT)
+        return await errand.perform(action, errand.arguments)
+
+    return _on(action, conduct)
+
+
+def card_ahead(action: str) -> Mutation:
+    """Before the action the card has met another network, and so a higher sequence number."""
+
+    async def conduct(errand: Errand) -> bool:
+        errand.card.sqn += 2**20
         return await errand.perform(action, errand.arguments)
 
     return _on(action, conduct)

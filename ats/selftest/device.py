@@ -85,7 +85,7 @@ class Mutant(Device):
     async def _conduct(self, action: str, arguments: Mapping[str, str]) -> bool:
         usual = super().perform
         for mutation in self._at(Stage.ACTION):
-            errand = Errand(action, arguments, usual, self.clock, self.settings)
+            errand = Errand(action, arguments, usual, self.clock, self.settings, self.card)
             if (answer := mutation.apply(errand)) is not None:
                 self._effective.add(mutation)
                 return bool(await answer)
@@ -112,6 +112,7 @@ class Mutant(Device):
 
         def mutated_write(message: Record, data: bytes, flow: Flow, remark: Any = None) -> None:
             kind = kind_of(message)
+            flow = self._through(Stage.FLOW, kind, flow, agent.flow)
             for mutation in self._at(Stage.TRANSPORT):
                 self._note(mutation, kind, flow.transport == mutation.apply())
 

@@ -1,7 +1,7 @@
 """A named way in which the reference UE departs from its usual self, and the result it must get."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ class Stage(Enum):
     ACTION = auto()
     # () -> the name of the SIP transport
     TRANSPORT = auto()
+    # (the message's flow, the flow before any security agreement) -> flow
+    FLOW = auto()
     # (octets) -> whether they show the effect of the variant's settings
     WITNESS = auto()
 
@@ -57,4 +59,4 @@ class Variant:
     # The kinds of message to mutate; with none, every message.
     targets: tuple[str, ...] = ()
     # Parameters that the bench and the UE need, as for `--set`.
-    sets: tuple[str, ...] = field(default=())
+    sets: tuple[str, ...] = ()

@@ -7,7 +7,7 @@ from lxml import etree
 
 from ..runtime.values import Record, SetOf, replace
 from . import documents, wire
-from .conduct import dawdles, hesitates, lingers
+from .conduct import card_ahead, dawdles, hesitates, lingers
 from .delivery import (
     FIRST_ARRIVAL_LOST,
     FIRST_COPY_LOST,
@@ -46,6 +46,7 @@ from .targets import (
     REQUESTS,
     RESPONSES,
     TARGETS,
+    UPDATE,
     VIDEO_ALERT,
 )
 from .variant import Expectation, Mutation, Variant
@@ -270,6 +271,8 @@ def _ecall() -> Iterator[Variant]:
         on=_REGISTERS,
         given="px_AuthQop=auth,auth-int",
     )
+    ahead = card_ahead("ecall-automatic"), wire.shows(rb"auts=")
+    yield _legal("card-resynchronises", *ahead, cases=(UPDATE, REFUSAL))
     lower = put(f"{AUTHORIZATION}[algorithm].content", "akav1-md5")
     yield _legal("algorithm-lower-case", lower, on=("second-register",))
     yield _legal("expiry-in-contact", *expiry_in_contact(600_000), on=_REGISTERS)

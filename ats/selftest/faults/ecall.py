@@ -6,6 +6,7 @@ from ...codecs.sip import grammar
 from ...runtime.values import OMIT, SetOf
 from .. import documents, wire
 from ..conduct import runs_ahead
+from ..delivery import UNPROTECTED
 from ..edits import (
     AUTHORIZATION,
     TRUE_DIGEST,
@@ -87,8 +88,7 @@ _REGISTER: Table = {
 _SECOND_REGISTER: Table = {
     **_PROTECTED_PORTS,
     **_ACCESS,
-    # No advisory template is matched against this message.
-    "tag-doubled": sip.ANY_MESSAGE["tag-doubled"].only_in(),
+    "unprotected": fails(UNPROTECTED, says="not to the protected port"),
     "cseq-not-raised": sip.IN_DIALOG["cseq-wrong"],
     "authorization-missing": fails(
         wire.head(rb"^Authorization: .*\n", b""), says="no Authorization with the nonce"
@@ -138,6 +138,7 @@ _MSD: Table = {
     "msd-identifier-wrong": warns(change("body.msd.messageIdentifier", lambda n: n + 1)),
 }
 _INVITE: Table = {
+    "unprotected": sip.MALFORMED["unprotected"],
     "urn-of-other-kind": fails(
         change(
             "requestUri",
@@ -205,10 +206,6 @@ _REFUSAL: Table = {
     "reason-missing": fails(put(f"{_ACK}.results.reason", OMIT)),
     "reason-unregistered": fails(put(f"{_ACK}.results.reason", "no")),
 }
-_OK: Table = {
-    **sip.RESPONSE,
-    **_ACCESS,
-}
 
 
 def faults() -> Iterator[Variant]:
@@ -218,7 +215,7 @@ def faults() -> Iterator[Variant]:
         "invite", _IDENTIFIED, _VERIFIED, _PROTECTED_PORTS, _REFERENCED, _MSD, _INVITE
     )
     yield from variants("ack", _IN_CALL)
-    yield from variants("info-ok", _OK)
+    yield from variants("info-ok", sip.RESPONSE, _ACCESS)
     yield from variants("update", _INFO, _MSD, _UPDATE)
     yield from variants("refusal", _INFO, _REFUSAL)
-    yield from variants("bye-ok", _OK)
+    yield from variants("bye-ok", sip.RESPONSE, _ACCESS)

@@ -2,7 +2,7 @@
 
 from ...runtime.values import SetOf
 from .. import documents, wire
-from ..delivery import ABSENT, delayed
+from ..delivery import ABSENT, UNPROTECTED, delayed
 from ..edits import change, drop, put, substitute
 from .table import Table, fails, malformed, warns
 
@@ -62,6 +62,7 @@ MALFORMED: Table = {
     "via-missing": malformed(wire.head(rb"^Via: .*\n", b""), says="Via"),
     "via-transport-wrong": malformed(wire.head(rb"/UDP", b"/TCP"), says="it says TCP"),
     "boundary-unclosed": malformed(wire.body(lambda body: body[:-4]), says="closing boundary"),
+    "unprotected": malformed(UNPROTECTED, says="outside its security association"),
     "max-forwards-missing": fails(drop("headers.maxForwards")),
 }
 
