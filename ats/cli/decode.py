@@ -31,7 +31,7 @@ def command(device: DeviceOptions, kind: str, file: IO[bytes], is_hex: bool) -> 
     decoded = codec.decode(_from_hex(file.name, data) if is_hex else data, _context(device))
     defects = [vars(defect) for defect in decoded.defects]
     value = to_json(decoded.value)
-    if kind == "sip":
+    if kind.lower() == "sip":
         del value["defects"], value["remarks"]
     click.echo(json.dumps({"value": value, "defects": defects}, indent=2))
     for defect in decoded.defects:

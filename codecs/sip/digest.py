@@ -13,7 +13,8 @@ def response(fields: Mapping[str, str], password: bytes, method: str, body: byte
     """The `response` that belongs to the other parameters of an Authorization."""
     secret = _md5(fields.get("username", ""), fields.get("realm", ""), password)
     qop, nonce = fields.get("qop"), fields.get("nonce", "")
-    request = _md5(method, fields.get("uri", ""), *([_md5(body)] if qop == "auth-int" else []))
+    covers_body = qop is not None and qop.lower() == "auth-int"
+    request = _md5(method, fields.get("uri", ""), *([_md5(body)] if covers_body else []))
     if qop is None:
         return _md5(secret, nonce, request)
     return _md5(secret, nonce, fields.get("nc", ""), fields.get("cnonce", ""), qop, request)

@@ -7,7 +7,10 @@ from ..interface import Findings, excerpt
 from .grammar import TOKEN
 
 MAX_HEADERS = 256
-_FIELD = re.compile(rf"({TOKEN})[ \t]*:(.*)", re.DOTALL)
+# No line break may come before the colon.
+_NAME = re.compile(rf"({TOKEN})[ \t]*+:")
+# RFC 822 3.2, for a body part: any visible character but the colon.
+PART_NAME = re.compile(r"([!-9;-~]++)[ \t]*+:")
 _BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")
 
 
@@ -23,21 +26,24 @@ def split_head(data: bytes | bytearray, start: int = 0) -> tuple[int, int] | Non
     return (found.start() + found[0].startswith(b"\n"), found.end()) if found else None
 
 
-def read_fields(head: bytes, offset: int, findings: Findings) -> list[Field]:
+def read_fields(
+    head: bytes, offset: int, findings: Findings, name: re.Pattern[str] = _NAME
+) -> list[Field]:
     if bare := re.search(rb"(?<!\r)\n|\r(?!\n)", head):
         findings.add(offset + bare.start(), "a line does not end with CR LF")
     fields: list[Field] = []
     # A line with the continuation lines that fold it (RFC 3261 7.3.1).
-    for line in re.finditer(rb"[^\n]++(?:\n[ \t][^\n]*+)*+", head):
+    for count, line in enumerate(re.finditer(rb"[^\n]++(?:\n[ \t][^\n]*+)*+", head)):
         at = offset + line.start()
-        if len(fields) == MAX_HEADERS:
+        if count == MAX_HEADERS:
             findings.add(at, f"there are more header fields than the limit of {MAX_HEADERS}")
             break
-        text = " ".join(part.strip(" \t\r") for part in as_text(line[0], at, findings).split("\n"))
-        if found := _FIELD.fullmatch(text):
-            fields.append(Field(at, found[1], found[2].strip(" \t")))
+        text = as_text(line[0], at, findings)
+        if found := name.match(text):
+            value = " ".join(part.strip(" \t\r") for part in text[found.end() :].split("\n"))
+            fields.append(Field(at, found[1], value.strip(" ")))
         else:
-            findings.add(at, f"{excerpt(text)} is no header field")
+            findings.add(at, f"{excerpt(text.rstrip())} is no header field")
     return fields
 
 

@@ -13,10 +13,16 @@ from . import uri
 # token = 1*(alphanum / "-" / "." / "!" / "%" / "*" / "_" / "+" / "`" / "'" / "~" )
 TOKEN = r"[A-Za-z0-9\-.!%*_+`'~]++"
 # quoted-string = DQUOTE *(qdtext / quoted-pair ) DQUOTE
-_QUOTED = r'"(?:[^"\\\x00-\x08\x0a-\x1f\x7f]|\\[^\r\n])*+"'
+_QUOTED = r'"(?:[^"\\\x00-\x08\x0a-\x1f\x7f]|\\[\x00-\x09\x0b\x0c\x0e-\x7f])*+"'
 _WORD = r"""[A-Za-z0-9\-.!%*_+`'~()<>:\\"/\[\]?{}]++"""
+# RFC 2045 5.1 allows more in a token of a body part's header.
+_MIME_TOKEN = r"[A-Za-z0-9\-.!%*_+`'~#$&^{|}]++"
 # gen-value = token / host / quoted-string; `received` holds an IPv6 address without brackets.
+_IPV6 = r"[0-9A-Fa-f:.]++"
+_GENERIC = rf"{_QUOTED}|{TOKEN}|\[{_IPV6}\]"
+# What is read as a value, so that one which lacks its quotes is a flaw and not the end.
 _VALUE = rf"{_QUOTED}|[A-Za-z0-9\-.!%*_+`'~:\[\]]++"
+_OWN_VALUES = {"tag": TOKEN, "branch": TOKEN, "received": rf"{_IPV6}|{_GENERIC}"}
 _ICSI = "+g.3gpp.icsi-ref"
 _ALWAYS_QUOTED = frozenset(
     ("realm", "nonce", "opaque", "username", "uri", "response", "cnonce", "auts", "pub-gruu")
@@ -24,11 +30,23 @@ _ALWAYS_QUOTED = frozenset(
 
 
 class Cursor:
-    """A place in an unfolded header value. Blanks between items are skipped."""
+    """A place in an unfolded header value. Blanks between items are skipped.
+
+    `flaws` break the grammar but leave the value readable; `remarks` are only advisory.
+    """
 
     def __init__(self, text: str) -> None:
         self._text, self._at = text, 0
+        self.flaws: list[str] = []
         self.remarks: list[str] = []
+
+    def note(self, flaw: str | None, advisory: bool = False) -> None:
+        if flaw:
+            (self.remarks if advisory else self.flaws).append(flaw)
+
+    def need_blank(self, after: str) -> None:
+        if not self._text.startswith((" ", "\t"), self._at):
+            self.note(f"the blank after {after} is missing")
 
     def accept(self, pattern: str) -> str | None:
         found = re.compile(rf"[ \t]*+({pattern})").match(self._text, self._at)
@@ -72,19 +90,45 @@ def parameter(holder: Any, name: str) -> str | None:
     return None if found is None else "" if found.content is OMIT else str(found.content)
 
 
-def _read_parameter(cursor: Cursor, value: str = _VALUE) -> Record:
+def _read_parameter(cursor: Cursor) -> Record:
     name = cursor.expect(TOKEN, "a parameter name").lower()
-    content = _unquoted(cursor.expect(value, "a parameter value")) if cursor.accept("=") else OMIT
-    return Record(name=name, content=content)
+    if not cursor.accept("="):
+        return Record(name=name, content=OMIT)
+    text = cursor.expect(_VALUE, "a parameter value")
+    if not re.fullmatch(_OWN_VALUES.get(name, _GENERIC), text):
+        cursor.note(f"the value {excerpt(text)} of {excerpt(name)} is not a token")
+    return Record(name=name, content=_unquoted(text))
 
 
-def _read_params(cursor: Cursor, *apart: str, value: str = _VALUE) -> tuple[SetOf, dict[str, Any]]:
+def _read_assignment(cursor: Cursor, token: str = TOKEN) -> Record:
+    """m-parameter and auth-param: token EQUAL ( token / quoted-string )"""
+    name = cursor.expect(token, "a parameter name").lower()
+    if not cursor.accept("="):
+        cursor.note(f"the parameter {excerpt(name)} has no value")
+        return Record(name=name, content=OMIT)
+    text = cursor.expect(rf"{token}(?![:\[\]])|{_VALUE}", "a parameter value")
+    if not re.fullmatch(f"{token}|{_QUOTED}", text):
+        cursor.note(f"the value {excerpt(text)} of {excerpt(name)} must stand in quotes")
+    return Record(name=name, content=_unquoted(text))
+
+
+def _note_repeat(cursor: Cursor, name: str, seen: set[str]) -> None:
+    """7.3.1 forbids it, but clients in the field repeat feature tags and their two flags."""
+    if name in seen:
+        tolerated = name.startswith("+") or name in ("require", "explicit")
+        cursor.note(f"the parameter {name[:60]} occurs twice", advisory=tolerated)
+    seen.add(name)
+
+
+def _read_params(
+    cursor: Cursor, *apart: str, read: Callable[[Cursor], Record] = _read_parameter
+) -> tuple[SetOf, dict[str, Any]]:
     """The parameters, and apart from them the values of those that have a field of their own."""
     listed, own = [], {}
+    seen: set[str] = set()
     while cursor.accept(";"):
-        item = _read_parameter(cursor, value)
-        if item.name in own:
-            cursor.remarks.append(f"the parameter {item.name} occurs twice")
+        item = read(cursor)
+        _note_repeat(cursor, item.name, seen)
         if item.name not in apart or item.name in own:
             listed.append(item)
         else:
@@ -95,7 +139,8 @@ def _read_params(cursor: Cursor, *apart: str, value: str = _VALUE) -> tuple[SetO
 def _write_parameter(item: Record, quoted: bool = False) -> str:
     if item.content is OMIT:
         return str(item.name)
-    plain = re.fullmatch(TOKEN, item.content) or item.name in ("received", "maddr")
+    hosts = {"received": rf"|{_IPV6}", "maddr": rf"|\[{_IPV6}\]"}
+    plain = re.fullmatch(TOKEN + hosts.get(item.name, ""), item.content)
     needs_quotes = quoted or not plain or item.name.startswith("+") or item.name in _ALWAYS_QUOTED
     return f"{item.name}={_quoted(item.content) if needs_quotes else item.content}"
 
@@ -119,12 +164,18 @@ def word(pattern: str, what: str, fold: bool = False) -> Kind:
     return Kind(lambda cursor: (str.lower if fold else str)(cursor.expect(pattern, what)), str)
 
 
-def named(pattern: str, what: str, fold: bool = True) -> Kind:
+def named(
+    pattern: str,
+    what: str,
+    fold: bool = True,
+    read_parameter: Callable[[Cursor], Record] = _read_parameter,
+) -> Kind:
     """A name with parameters, such as a media type or an event."""
 
     def read(cursor: Cursor) -> Record:
         name = re.sub(r"[ \t]", "", cursor.expect(pattern, what))
-        return Record(name=name.lower() if fold else name, params=_read_params(cursor)[0])
+        listed = _read_params(cursor, read=read_parameter)[0]
+        return Record(name=name.lower() if fold else name, params=listed)
 
     return Kind(read, lambda value: value.name + _write_params(value.params))
 
@@ -141,11 +192,22 @@ def _read_address(cursor: Cursor) -> Record:
     else:
         # 20.10: a URI with a comma, a semicolon or a question mark needs the brackets.
         target = cursor.expect(r'[^ \t;,?"]++', "an address")
-    if target != "*":
-        uri.parse(target)
+    uri.parse(target)
+    cursor.note(uri.flaw(target), advisory=True)
     listed, own = _read_params(cursor, "tag")
     display = _unquoted(name) if name else OMIT
     return Record(displayName=display, uri=target, tag=own.get("tag", OMIT), params=listed)
+
+
+def _read_contact(cursor: Cursor) -> Record:
+    return address("*") if cursor.accept(r"\*\Z") else _read_address(cursor)
+
+
+def _read_bracketed(cursor: Cursor) -> Record:
+    """name-addr *( SEMI generic-param )"""
+    if cursor.accept(rf"(?={TOKEN}:)") is not None:
+        cursor.note("the URI must stand in <>")
+    return _read_address(cursor)
 
 
 def _write_address(value: Record) -> str:
@@ -158,8 +220,10 @@ def _read_via(cursor: Cursor) -> Record:
     """sent-protocol LWS sent-by *( SEMI via-params )"""
     cursor.expect(r"(?i:SIP)[ \t]*/[ \t]*2\.0[ \t]*/", "SIP/2.0/")
     transport = cursor.expect(TOKEN, "a transport").upper()
+    cursor.need_blank("the transport")
     host = cursor.expect(uri.HOST, "a host")
     uri.normal_host(host)
+    cursor.note(uri.host_flaw(host), advisory=True)
     port = number(65535).read(cursor) if cursor.accept(":") else OMIT
     listed, own = _read_params(cursor, "branch")
     branch = own.get("branch", OMIT)
@@ -173,8 +237,9 @@ def _write_via(value: Record) -> str:
 
 
 def _read_cseq(cursor: Cursor) -> Record:
-    # 8.1.1.5: below 2**31.
-    return Record(number=number(2**31 - 1).read(cursor), method=cursor.expect(TOKEN, "a method"))
+    sequence = number(2**32 - 1).read(cursor)
+    cursor.need_blank("the number")
+    return Record(number=sequence, method=cursor.expect(TOKEN, "a method"))
 
 
 def _read_preference(cursor: Cursor) -> Record:
@@ -185,8 +250,9 @@ def _read_preference(cursor: Cursor) -> Record:
     services = "" if services is OMIT else services
     if ":" in services:
         cursor.remarks.append(f"a colon in {_ICSI} should be written %3A")
+    names = (unquote(item).strip().lower() for item in services.split(","))
     return Record(
-        icsiRefs=SetOf(unquote(item).strip().lower() for item in services.split(",") if item),
+        icsiRefs=SetOf(name for name in names if name),
         require=own.get("require") is OMIT,
         explicit=own.get("explicit") is OMIT,
         params=listed,
@@ -205,9 +271,11 @@ def _write_preference(value: Record) -> str:
 def _read_credentials(cursor: Cursor) -> Record:
     """auth-scheme LWS auth-param *(COMMA auth-param)"""
     scheme = cursor.expect(TOKEN, "a scheme")
-    listed = [_read_parameter(cursor)]
-    while cursor.accept(","):
-        listed.append(_read_parameter(cursor))
+    listed: list[Record] = []
+    seen: set[str] = set()
+    while not listed or cursor.accept(","):
+        listed.append(_read_assignment(cursor))
+        _note_repeat(cursor, listed[-1].name, seen)
     return Record(name=scheme.lower(), params=SetOf(listed))
 
 
@@ -228,13 +296,23 @@ def _read_warning(cursor: Cursor) -> Record:
 
 
 ADDRESS = Kind(_read_address, _write_address)
+CONTACT = Kind(_read_contact, _write_address)
+BRACKETED = Kind(_read_bracketed, _write_address)
 VIA = Kind(_read_via, _write_via)
 CSEQ = Kind(_read_cseq, lambda value: f"{value.number} {value.method}")
 PREFERENCE = Kind(_read_preference, _write_preference)
 # RFC 2617 3.2: qop is quoted in a challenge and not in its answer.
 CHALLENGE, CREDENTIALS = _credentials(("qop",)), _credentials(())
 WARNING = Kind(_read_warning, lambda value: f"{value.code} {value.agent} {_quoted(value.text)}")
-MEDIA_TYPE = named(rf"{TOKEN}[ \t]*/[ \t]*{TOKEN}", "a media type")
+MEDIA_RANGE = named(rf"{TOKEN}[ \t]*/[ \t]*{TOKEN}", "a media type")
+MEDIA_TYPE = named(rf"{TOKEN}[ \t]*/[ \t]*{TOKEN}", "a media type", True, _read_assignment)
+PART_TYPE = named(
+    rf"{_MIME_TOKEN}[ \t]*/[ \t]*{_MIME_TOKEN}",
+    "a media type",
+    read_parameter=lambda cursor: _read_assignment(cursor, _MIME_TOKEN),
+)
+# RFC 6665 8.4: a dot stands only between a package and its templates.
+EVENT = named(rf"(?!\.|[^;]*\.(?:[.; \t]|\Z)){TOKEN}", "an event type", fold=False)
 OPTION = word(TOKEN, "a token", fold=True)
 CALL_ID = word(rf"{_WORD}(?:@{_WORD})?", "a call identifier")
 # RFC 6050 4.4: service identifiers compare without case.

@@ -1,5 +1,6 @@
 """The header fields that have a type. All others are kept as text in `other`."""
 
+import re
 from typing import Any, NamedTuple
 
 from ats.runtime.values import OMIT, Record, SetOf
@@ -21,24 +22,26 @@ class Header(NamedTuple):
 
 _SECONDS = grammar.number(2**32 - 1)
 _NAMED = grammar.named(TOKEN, "a token")
+# Of an untyped header we cannot tell where a backslash may quote one.
+_CONTROL = re.compile(r"(?<!\\)[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _TOKEN = grammar.word(TOKEN, "a token")
 
 HEADERS = {
     "via": Header("Via", grammar.VIA, "list", "v"),
     "maxForwards": Header("Max-Forwards", grammar.number(255)),
-    "route": Header("Route", ADDRESS, "list"),
-    "recordRoute": Header("Record-Route", ADDRESS, "list"),
+    "route": Header("Route", grammar.BRACKETED, "list"),
+    "recordRoute": Header("Record-Route", grammar.BRACKETED, "list"),
     "fromAddress": Header("From", ADDRESS, compact="f"),
     "toAddress": Header("To", ADDRESS, compact="t"),
     "callId": Header("Call-ID", grammar.CALL_ID, compact="i"),
     "cseq": Header("CSeq", grammar.CSEQ),
-    "contact": Header("Contact", ADDRESS, "set", "m"),
+    "contact": Header("Contact", grammar.CONTACT, "set", "m"),
     "expires": Header("Expires", _SECONDS),
-    "event": Header("Event", grammar.named(TOKEN, "an event type", fold=False), compact="o"),
+    "event": Header("Event", grammar.EVENT, compact="o"),
     "subscriptionState": Header("Subscription-State", _NAMED),
     "sipETag": Header("SIP-ETag", _TOKEN),
     "sipIfMatch": Header("SIP-If-Match", _TOKEN),
-    "accept": Header("Accept", MEDIA_TYPE, "set", may_be_empty=True),
+    "accept": Header("Accept", grammar.MEDIA_RANGE, "set", may_be_empty=True),
     "acceptContact": Header("Accept-Contact", grammar.PREFERENCE, "set", "a"),
     "allow": Header("Allow", _TOKEN, "set", may_be_empty=True),
     "require": Header("Require", OPTION, "set"),
@@ -56,13 +59,15 @@ HEADERS = {
     "pPreferredIdentity": Header("P-Preferred-Identity", ADDRESS, "set"),
     "pAssertedService": Header("P-Asserted-Service", SERVICE, "set"),
     "pPreferredService": Header("P-Preferred-Service", SERVICE, "set"),
-    "callInfo": Header("Call-Info", ADDRESS, "set"),
+    "callInfo": Header("Call-Info", grammar.BRACKETED, "set"),
     "recvInfo": Header("Recv-Info", _NAMED, "set", may_be_empty=True),
     "infoPackage": Header("Info-Package", _NAMED),
     "geolocation": Header("Geolocation", ADDRESS, "set"),
     "geolocationRouting": Header("Geolocation-Routing", OPTION),
     "pAccessNetworkInfo": Header(
-        "P-Access-Network-Info", grammar.word(".++", "an access type"), "lines"
+        "P-Access-Network-Info",
+        grammar.word(r"[^\x00-\x08\x0a-\x1f\x7f]++", "an access type"),
+        "lines",
     ),
     "date": Header("Date", grammar.DATE),
     "warning": Header("Warning", grammar.WARNING, "list"),
@@ -110,12 +115,15 @@ def read_headers(fields: list[Field], findings: Findings) -> Record:
             try:
                 if header.occurs == "one" and key in values:
                     raise Malformed("it may occur only once")
-                items = _read_items(header, field, findings)
+                items = read_items(header, field, findings)
                 values.setdefault(key, []).extend(items)
                 continue
             except Malformed as error:
                 findings.add(field.offset, f"{header.name}: {error}")
                 name = header.name.lower()
+        elif control := _CONTROL.search(field.value):
+            text = f"{field.name[:60]}: the value holds the control character {control[0]!r}"
+            findings.add(field.offset, text)
         untyped.append(Record(name=_OTHER_COMPACT.get(name, name), content=field.value))
     typed = {key: _collected(HEADERS[key], items) for key, items in values.items()}
     return headers(**typed, other=SetOf(untyped))
@@ -127,7 +135,7 @@ def _collected(header: Header, items: list[Any]) -> Any:
     )
 
 
-def _read_items(header: Header, field: Field, findings: Findings) -> list[Any]:
+def read_items(header: Header, field: Field, findings: Findings) -> list[Any]:
     if header.may_be_empty and not field.value:
         return []
     cursor = Cursor(field.value)
@@ -135,6 +143,8 @@ def _read_items(header: Header, field: Field, findings: Findings) -> list[Any]:
     while header.occurs in ("list", "set") and cursor.accept(","):
         items.append(header.kind.read(cursor))
     cursor.expect(r"\Z", "the end of the value")
+    for flaw in cursor.flaws:
+        findings.add(field.offset, f"{header.name}: {flaw}")
     for remark in cursor.remarks:
         findings.add(field.offset, f"{header.name}: {remark}", advisory=True)
     return items

@@ -6,6 +6,8 @@ Content-Length only where they are omitted.
 """
 
 import re
+import zlib
+from contextlib import suppress
 from typing import Any
 
 from ats.runtime.values import OMIT, Record, SetOf, replace
@@ -22,6 +24,8 @@ MAX_BYTES = 256 * 1024
 _REQUEST_LINE = re.compile(rf"({grammar.TOKEN}) (.+) ((?i:SIP)/[^ ]*+)( *)")
 # Status-Line = SIP-Version SP Status-Code SP Reason-Phrase
 _STATUS_LINE = re.compile(r"((?i:SIP)/[^ ]*+) ([0-9]++)(?: (.*))?")
+# Reason-Phrase = *(reserved / unreserved / escaped / UTF8-NONASCII / UTF8-CONT / SP / HTAB)
+_NOT_IN_PHRASE = re.compile(r'[\x00-\x08\x0a-\x1f\x7f"#<>\[\\\]^`{|}]|%(?![0-9A-Fa-f]{2})')
 _MANDATORY = ("via", "fromAddress", "toAddress", "callId", "cseq")
 _NO_START = dict.fromkeys(("method", "requestUri", "statusCode", "reasonPhrase"), OMIT)
 
@@ -86,14 +90,20 @@ def _read(data: bytes, context: Context, findings: Findings) -> Record:
     if ends is None:
         findings.add(len(data), "the empty line after the header fields is missing")
     head_end, body_start = ends or (len(data), len(data))
-    head_start = start + len(line) + 1
+    head_start = min(start + len(line) + 1, len(data))
     header_set = read_headers(
         read_fields(data[head_start:head_end], head_start, findings), findings
     )
     _check_headers(header_set, first.get("method"), head_start, findings)
     octets = _content(header_set, data[body_start:], body_start, findings)
-    found = multipart.leaves(header_set, octets, body_start, findings) if octets else []
-    return message(header_set, read_body(octets, found, context, findings), **first)
+    plain = _expanded(header_set, octets, body_start, findings)
+    within = Findings()
+    found = multipart.leaves(header_set, plain, body_start, within) if plain else []
+    content = read_body(octets, found, context, within)
+    for defect in within.all():
+        # A place within compressed content is no place in the message.
+        findings.add(defect.offset if plain is octets else body_start, defect.text, defect.advisory)
+    return message(header_set, content, **first)
 
 
 def _start_line(line: str, offset: int, findings: Findings) -> dict[str, Any]:
@@ -103,6 +113,8 @@ def _start_line(line: str, offset: int, findings: Findings) -> dict[str, Any]:
             findings.add(offset, f"the status code {excerpt(code)} is not from 100 to 699")
         if phrase is None:
             findings.add(offset, "the blank after the status code is missing")
+        elif wrong := _NOT_IN_PHRASE.search(phrase):
+            findings.add(offset, f"the reason phrase must not hold {wrong[0]!r}")
         start = {"statusCode": int(code[:12]), "reasonPhrase": phrase or ""}
     elif found := _REQUEST_LINE.fullmatch(line):
         method, target, version, padding = found.groups()
@@ -122,6 +134,8 @@ def _check_target(target: str, offset: int, findings: Findings) -> None:
         parsed = uri.parse(target)
         if parsed and parsed.headers:
             raise Malformed("it must not have a header part (RFC 3261 19.1.1)")
+        if flaw := uri.flaw(target):
+            findings.add(offset, f"Request-URI: {flaw}", advisory=True)
     except Malformed as error:
         findings.add(offset, f"Request-URI: {error}")
 
@@ -135,6 +149,12 @@ def _check_headers(header_set: Record, method: str | None, offset: int, findings
         findings.add(
             offset, f"CSeq: the method {excerpt(header_set.cseq.method)} is not that of the request"
         )
+    opens = method and header_set.toAddress is not OMIT and header_set.toAddress.tag is OMIT
+    if opens and header_set.cseq is not OMIT and header_set.cseq.number >= 2**31:
+        findings.add(offset, "CSeq: outside a dialog it must be below 2**31 (RFC 3261 8.1.1.5)")
+    contacts = [] if header_set.contact is OMIT else [item.uri for item in header_set.contact]
+    if "*" in contacts and (len(contacts) > 1 or method != "REGISTER"):
+        findings.add(offset, "Contact: * may stand only alone, in a REGISTER (RFC 3261 10.2.2)")
 
 
 def _content(header_set: Record, rest: bytes, offset: int, findings: Findings) -> bytes:
@@ -146,6 +166,26 @@ def _content(header_set: Record, rest: bytes, offset: int, findings: Findings) -
     if octets and header_set.contentType is OMIT and other(header_set, "content-type") is None:
         findings.add(offset, "Content-Type: the header field is missing, though there is a body")
     return octets
+
+
+def _expanded(header_set: Record, octets: bytes, offset: int, findings: Findings) -> bytes:
+    """The body without its Content-Encoding (20.12); empty if that cannot be taken off."""
+    coding = (other(header_set, "content-encoding") or "identity").lower()
+    if coding == "identity" or not octets:
+        return octets
+    windows = {"gzip": 16 + zlib.MAX_WBITS, "deflate": zlib.MAX_WBITS}
+    if coding not in windows:
+        problem = f"{excerpt(coding)} is neither gzip nor deflate"
+    else:
+        stream, problem = zlib.decompressobj(windows[coding]), f"the body is not in {coding}"
+        with suppress(zlib.error):
+            plain = stream.decompress(octets, MAX_BYTES + 1)
+            if len(plain) > MAX_BYTES:
+                problem = f"the body expands to more than the limit of {MAX_BYTES} octets"
+            elif stream.eof:
+                return plain
+    findings.add(offset, f"Content-Encoding: {problem}")
+    return b""
 
 
 def encode(value: Record, context: Context) -> bytes:

@@ -15,11 +15,17 @@ def _run(extra: str, repeat: str = "++") -> str:
 
 # host = hostname / IPv4address / IPv6reference
 HOST = r"(?:\[[0-9A-Fa-f:.]++\]|[A-Za-z0-9][A-Za-z0-9.\-]*+)"
+# hostname = *( domainlabel "." ) toplabel [ "." ]; a label has no hyphen at either end.
+_LABEL = r"[A-Za-z0-9]++(?:-++[A-Za-z0-9]++)*+"
+_EXACT_HOST = re.compile(
+    rf"(?:{_LABEL}\.(?!\Z))*+(?=[A-Za-z]){_LABEL}\.?|[0-9]{{1,3}}(?:\.[0-9]{{1,3}}){{3}}|\[.*"
+)
 _PARAMETER = _run(r"\[\]/:&+$")
 _HEADER = _run(r"\[\]/?:+$") + "=" + _run(r"\[\]/?:+$", "*+")
 # SIP-URI = "sip:" [ userinfo ] hostport uri-parameters [ headers ]
 _SIP = re.compile(
-    rf"(sips?):(?:({_run('&=+$,;?/')})(?::({_run('&=+$,', '*+')}))?@)?({HOST})(?::([0-9]{{1,5}}))?"
+    rf"(sips?):(?:({_run('&=+$,;?/')})(?::({_run('&=+$,', '*+')}))?@)?({HOST})"
+    r"(?::0*([0-9]{1,5}))?"
     rf"((?:;{_PARAMETER}(?:={_PARAMETER})?)*+)(?:\?({_HEADER}(?:&{_HEADER})*+))?",
     re.IGNORECASE | re.ASCII,
 )
@@ -45,7 +51,7 @@ class SipUri:
 def _unescape(text: str) -> str:
     def plain(found: re.Match[str]) -> str:
         char = chr(int(found[1], 16))
-        return char if re.fullmatch(f"[{_UNRESERVED}]", char) else found[0].upper()
+        return found[0].upper() if char in ";/?:@&=+$,%" or not char.isascii() else char
 
     return re.sub("%([0-9A-Fa-f]{2})", plain, text)
 
@@ -63,6 +69,19 @@ def normal_host(host: str) -> str:
         return str(IPv6Address(host[1:-1])) if host.startswith("[") else host.lower()
     except ValueError:
         raise Malformed(f"{excerpt(host)} is not an IPv6 address") from None
+
+
+def host_flaw(host: str) -> str | None:
+    """HOST reads more than the grammar allows, so that such a message can still be answered."""
+    return None if _EXACT_HOST.fullmatch(host) else f"{excerpt(host)} is no host name or address"
+
+
+def flaw(text: str) -> str | None:
+    """What is wrong with a URI that `parse` reads all the same, since handsets send such URIs."""
+    found = _SIP.fullmatch(text)
+    if found and len(_pairs(found[6], ";")) < found[6].count(";"):
+        return f"a parameter of {excerpt(text)} occurs twice (RFC 3261 19.1.1)"
+    return host_flaw(found[4]) if found else None
 
 
 def parse(text: str) -> SipUri | None:

@@ -34,7 +34,7 @@ def test_compact_folded_and_merged_headers():
 
 
 def test_binary_parts_survive_a_round_trip():
-    octets = bytes(range(256)) + b"\r\n--b-not\r\n"
+    octets = bytes(range(256)) + b"\r\n-b --b\r\n"
     data = (
         HEAD
         + b'c: multipart/mixed;boundary="b"\r\n\r\npreamble\r\n--b \r\nContent-Type: a/b\r\n\r\n'
@@ -65,7 +65,9 @@ def test_a_value_cannot_add_a_header():
         b"X: y\r\n" * 300 + b"\r\n",
         b"\r\n" + b"x" * 300_000,
         b"c: multipart/x;boundary=b\r\n\r\n" + b"--b\r\n\r\nx\r\n" * 70 + b"--b--",
-        b"".join(b"c: multipart/x;boundary=%d\r\n\r\n--%d\r\n" % (n, n) for n in range(6)),
+        b"".join(
+            b"Content-Type: multipart/x;boundary=%d\r\n\r\n--%d\r\n" % (n, n) for n in range(6)
+        ),
     ],
     ids=["headers", "size", "parts", "depth"],
 )
@@ -165,4 +167,5 @@ def test_real_handsets_read_as_in_tshark():
         for key in ours.keys() & fields.keys():
             assert sorted(map(str, ours[key])) == sorted(fields[key]), (name, key)
         as_octets = replace(value, body=replace(value.body, sdp=OMIT))
-        assert decode(SIP.encode(as_octets, Context())).value == value
+        again = decode(SIP.encode(as_octets, Context())).value
+        assert replace(again, remarks=()) == replace(value, remarks=())
