@@ -65,8 +65,11 @@ class Findings:
     def __init__(self) -> None:
         self._found: dict[bool, list[Defect]] = {False: [], True: []}
 
+    def has_room(self, advisory: bool) -> bool:
+        return len(self._found[advisory]) < MAX_DEFECTS
+
     def add(self, offset: int, text: str, advisory: bool = False) -> None:
-        if len(self._found[advisory]) < MAX_DEFECTS:
+        if self.has_room(advisory):
             self._found[advisory].append(Defect(offset, text, advisory))
 
     def include(self, defects: tuple[Defect, ...], offset: int, prefix: str) -> None:

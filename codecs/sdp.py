@@ -44,7 +44,8 @@ def decode(data: bytes, context: Context) -> Decoded:
     for kind in "vost":
         if not _texts(session, kind):
             findings.add(0, f"the {kind}= line is missing")
-    media = SetOf(_media(lines, _found(session, "c", _CONNECTION)) for lines in sections[1:])
+    connection = _found(session, "c", _CONNECTION)
+    media = SetOf(_media(lines, connection) for lines in sections[1:])
     return Decoded(Record(origin=_found(session, "o", _ORIGIN), media=media), findings.all())
 
 

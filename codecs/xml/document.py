@@ -3,7 +3,7 @@
 import base64
 import binascii
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 from lxml import etree
@@ -16,6 +16,9 @@ Element = etree._Element
 
 MAX_DEPTH = 64
 MAX_BYTES = 1 << 20
+# On one element, and in scope at once. libxml2 looks each of them up in a list of all.
+MAX_ATTRIBUTES = 128
+MAX_NAMESPACES = 128
 _WHITESPACE = " \t\r\n"
 _BYTE_ORDER_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 
@@ -24,12 +27,22 @@ class _Guard:
     """A first pass that builds nothing and stops before any declaration is read."""
 
     def __init__(self) -> None:
-        self._depth = 0
+        self._depth = self._namespaces = 0
 
     def doctype(self, *_: object) -> None:
         raise Malformed("a document type declaration is not accepted")
 
-    def start(self, *_: object) -> None:
+    def start_ns(self, *_: object) -> None:
+        self._namespaces += 1
+        if self._namespaces > MAX_NAMESPACES:
+            raise Malformed(f"more namespaces are in scope than the limit of {MAX_NAMESPACES}")
+
+    def end_ns(self, *_: object) -> None:
+        self._namespaces -= 1
+
+    def start(self, tag: str, attributes: Sized, *_: object) -> None:
+        if len(attributes) > MAX_ATTRIBUTES:
+            raise Malformed(f"an element has more attributes than the limit of {MAX_ATTRIBUTES}")
         self._depth += 1
         if self._depth > MAX_DEPTH:
             raise Malformed(f"elements are nested deeper than the limit of {MAX_DEPTH}")
@@ -125,6 +138,9 @@ class Reader:
         self._data = data
 
     def defect(self, element: Element, problem: str, advisory: bool = False) -> None:
+        # Finding the offset reads the whole document, so it must not be done for each element.
+        if not self.findings.has_room(advisory):
+            return
         offset = _line_offset(self._data, getattr(element, "sourceline", None) or 1)
         self.findings.add(offset, f"<{local_name(element)}> {problem}", advisory)
 
