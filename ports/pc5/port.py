@@ -29,6 +29,7 @@ class Pc5Port:
         self._own_id, self._group_id = (
             int.from_bytes(settings[f"px_PC5_{name}"]) for name in ("OwnLayer2Id", "GroupLayer2Id")
         )
+        self._stray_kinds: set[int] = set()
         self._link: Multicast | FramedServer
         if settings["px_PC5_Link"] == "framed":
             self._link = FramedServer(
@@ -106,7 +107,9 @@ class Pc5Port:
             datagram = None
         if datagram and datagram.target == (self._group, self.port):
             self._arrived(datagram)
-        else:
+        elif frame.kind not in self._stray_kinds:
+            # Once for each kind, so that a flood of them cannot fill the record.
+            self._stray_kinds.add(frame.kind)
             self._emit(
                 "notice",
                 text=f"a frame of kind {frame.kind} was not UDP to the group's address and port",

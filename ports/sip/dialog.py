@@ -10,6 +10,7 @@ from ats.runtime.values import OMIT, Record, replace
 
 from .endpoint import token
 
+_MAKE_DIALOGS = ("INVITE", "SUBSCRIBE", "NOTIFY")
 _PHRASES = {
     100: "Trying",
     200: "OK",
@@ -34,6 +35,8 @@ def response_to(
         name: request.headers[name]
         for name in ("via", "fromAddress", "toAddress", "callId", "cseq")
     }
+    if request.method in _MAKE_DIALOGS and 100 < status < 300:
+        echoed["recordRoute"] = request.headers.recordRoute
     response = message(
         headers(**{**echoed, **fields}), content, statusCode=status, reasonPhrase=_PHRASES[status]
     )
@@ -68,7 +71,8 @@ class Dialog:
     def accepted(cls, request: Record, response: Record) -> "Dialog":
         given = request.headers
         target = given.fromAddress.uri if given.contact is OMIT else given.contact[0].uri
-        return cls(given.callId, response.headers.toAddress, given.fromAddress, target)
+        local = response.headers.toAddress
+        return cls(given.callId, local, given.fromAddress, target, route=given.recordRoute)
 
     def confirm(self, response: Record) -> None:
         """Takes what the response that makes the dialog says (12.1.2)."""
@@ -85,8 +89,8 @@ class Dialog:
         given = request.headers
         return bool(
             given.callId == self.call_id
-            and given.toAddress.tag == self.local.tag
-            and self.remote.tag in (OMIT, given.fromAddress.tag)
+            and _tag(given.toAddress) == _tag(self.local)
+            and _tag(self.remote) in (None, _tag(given.fromAddress))
         )
 
     def request(self, method: str, content: Record | None = None, **fields: Any) -> Record:
@@ -100,3 +104,8 @@ class Dialog:
             "cseq": Record(number=self.sequence, method=method),
         }
         return message(headers(**{**own, **fields}), content, method=method, requestUri=self.target)
+
+
+def _tag(address: Any) -> str | None:
+    """A token, so its case does not count (7.3.1)."""
+    return None if address is OMIT or address.tag is OMIT else str(address.tag).lower()

@@ -1,6 +1,7 @@
 """A SIP endpoint: messages in and out through transactions. The SS and the reference UE use it."""
 
 import secrets
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from ipaddress import ip_address
@@ -9,14 +10,15 @@ from typing import Any, Protocol
 from twisted.internet.defer import Deferred
 
 from ats.codecs.interface import Context, Defect
-from ats.codecs.sip import grammar
+from ats.codecs.sip import grammar, uri
 from ats.codecs.sip import message as sip
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from . import rules
+from .shares import Shares
 from .transactions import TIMEOUT, ClientTransaction, ServerTransaction
-from .transport import Flow, Transport, uri_host
+from .transport import Flow, Transport, same_host, uri_host
 
 MAX_TRANSACTIONS = 4096
 # RFC 3261 18.1.1: larger requests go over TCP where the path's MTU is not known.
@@ -46,12 +48,16 @@ class Endpoint:
     ) -> None:
         self.clock, self.context = clock, context
         self.transport = Transport(clock, host, self._arrived)
+        self.transport.stalled = self._stalled
         # The loopback MTU is known to be larger than any message of ours.
         self.largest_udp_request = 60_000 if ip_address(host).is_loopback else _LARGEST_UDP_REQUEST
         # By protected server port: the flow that its responses over UDP, and our requests, take.
         self.protected: dict[int, Flow] = {}
         self._user, self._tap = user, tap or (lambda *_: None)
         self._servers: dict[tuple[Any, ...], ServerTransaction] = {}
+        self._shares: Shares[tuple[Any, ...]] = Shares()
+        self._branches: Counter[object] = Counter()
+        self._invites: dict[tuple[Any, ...], ServerTransaction] = {}
         self._clients: dict[tuple[str, str], ClientTransaction] = {}
 
     def close(self) -> Deferred[Any]:
@@ -166,6 +172,11 @@ class Endpoint:
         if react:
             react()
 
+    def _stalled(self, data: bytes, flow: Flow) -> None:
+        """Only for the record: if the rest never comes, a silence is explained."""
+        remark = f"incomplete: the stream paused after {len(data)} octets"
+        self._tap("in", data, sip.decode(data, self.context).value, flow, remark)
+
     def _take_request(self, request: Record, flow: Flow) -> tuple[Record, str | None, Any]:
         if request.method == "ACK":
             return request, self._take_ack(request, flow), None
@@ -174,27 +185,40 @@ class Endpoint:
             known.flow = flow
             return request, "retransmission", known.resend
         if len(self._servers) >= MAX_TRANSACTIONS:
-            return request, f"dropped: more than {MAX_TRANSACTIONS} open transactions", None
-        branch = _branch(request)
-        if branch.startswith(_COOKIE.lower()) and any(old[:3] == key[:3] for old in self._servers):
+            # To drop the new request would turn another sender's flood into the device's silence.
+            self._servers[self._shares.first_to_go()].end()
+        if _branch(request).startswith(_COOKIE.lower()) and key[0] in self._branches:
             text = "Via: the branch is that of an earlier request (RFC 3261 8.1.1.7)"
             request = sip.with_defects(request, Defect(0, text))
-        server = ServerTransaction(self.clock, request, flow, lambda: self._servers.pop(key, None))
-        server.end_after(4 * TIMEOUT)
-        self._servers[key] = server
+        self._open_server(key, request, flow)
         return request, None, None
 
+    def _open_server(self, key: tuple[Any, ...], request: Record, flow: Flow) -> None:
+        call = flow.host, *_call(request)
+
+        def forget() -> None:
+            del self._servers[key]
+            self._shares.remove(flow.host, key)
+            self._branches[key[0]] -= 1
+            if not self._branches[key[0]]:
+                del self._branches[key[0]]
+            if self._invites.get(call) is server:
+                del self._invites[call]
+
+        server = self._servers[key] = ServerTransaction(self.clock, request, flow, forget)
+        server.end_after(4 * TIMEOUT)
+        self._shares.add(flow.host, key)
+        self._branches[key[0]] += 1
+        if server.is_invite:
+            self._invites[call] = server
+
     def _take_ack(self, ack: Record, flow: Flow) -> str | None:
-        for server in self._servers.values():
-            if (
-                server.is_invite
-                and server.flow.host == flow.host
-                and _call(server.request) == _call(ack)
-            ):
-                server.stop_repeating()
-                repeated, server.acknowledged = server.acknowledged, True
-                return "retransmission" if repeated else None
-        return None
+        server = self._invites.get((flow.host, *_call(ack)))
+        if server is None:
+            return None
+        server.stop_repeating()
+        repeated, server.acknowledged = server.acknowledged, True
+        return "retransmission" if repeated else None
 
     def _take_response(self, response: Record, flow: Flow) -> tuple[Record, str | None, Any]:
         client = next((c for key, c in self._clients.items() if key[0] == _branch(response)), None)
@@ -233,7 +257,9 @@ def _call(message: Record) -> tuple[Any, Any]:
 
 def _server_key(message: Record, method: Any, flow: Flow) -> tuple[Any, ...]:
     """17.2.3. Call-ID and CSeq are added, so that a reused branch cannot hide a new request."""
-    return _branch(message), flow.host, method, *_call(message)
+    via = message.headers.via[0]
+    sent_by = uri.normal_host(via.host), via.portNumber
+    return (_branch(message), sent_by, flow.host, method), *_call(message)
 
 
 def _over(message: Record, flow: Flow, transport: str) -> tuple[Record, Flow]:
@@ -245,7 +271,7 @@ def _stamped(via: Record, flow: Flow) -> Record:
     """18.2.1 and RFC 3581 4: the top Via tells the sender where its request came from."""
     wants_port = grammar.parameter(via, "rport") is not None
     seen: dict[str, Any] = {"rport": flow.port} if wants_port else {}
-    if wants_port or via.host.strip("[]") != flow.host:
+    if wants_port or not same_host(via.host, flow.host):
         seen["received"] = flow.host
     kept = tuple(item for item in via.params if item.name not in seen)
     return replace(via, params=SetOf(kept + grammar.params(**seen)))

@@ -1,6 +1,7 @@
 """The transport layer (RFC 3261 18): whole messages over UDP and TCP. It resolves no names."""
 
 import errno
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import ip_address
@@ -12,10 +13,11 @@ from twisted.internet.protocol import ClientFactory, DatagramProtocol, Protocol
 
 from ats.codecs.interface import Malformed
 from ats.codecs.sip.framing import PING, PONG, Framer
-from ats.runtime.clock import Clock
+from ats.runtime.clock import Call, Clock, cancel
 
 MAX_CONNECTIONS = 64
 CONNECT_SECONDS = 2.0
+STALL_SECONDS = 1.0
 _MAX_DATAGRAM = 65535
 _STUN_COOKIE = b"\x21\x12\xa4\x42"
 
@@ -63,6 +65,8 @@ class Transport:
         self.clock, self.host, self.receive = clock, host, receive
         self.connections: dict[Flow, _Connection] = {}
         self.closed = False
+        # Told once of each message that a stream has begun and is slow to finish.
+        self.stalled: Callable[[bytes, Flow], None] = lambda *_: None
         self._datagrams: dict[int, Any] = {}
         self._listeners: list[Any] = []
         self._client_ports: set[int] = set()
@@ -116,6 +120,17 @@ class Transport:
                 self._dialling[flow] = _Dialler(self, flow)
             self._dialling[flow].waiting.append((data, failed))
 
+    def admits(self, host: str) -> bool:
+        """At the limit, the host with most connections loses its oldest to a host with fewer."""
+        if len(self.connections) < MAX_CONNECTIONS:
+            return True
+        counts = Counter(flow.host for flow in self.connections)
+        [(greediest, most)] = counts.most_common(1)
+        if counts[host] == most:
+            return False
+        next(c for flow, c in self.connections.items() if flow.host == greediest).abort()
+        return True
+
     def source_port(self, flow: Flow) -> int:
         return flow.local_port if flow.local_port in self._client_ports else 0
 
@@ -154,15 +169,19 @@ class _Connection(Protocol):
         self._framer = Framer()
         self._broken = False
         self._lost: Deferred[None] = Deferred()
+        self._stall: Call | None = None
 
     def connectionMade(self) -> None:
         peer, owner = self.transport.getPeer(), self._owner
         accepted = Flow("TCP", peer.host, peer.port, self.transport.getHost().port)
         self._flow = self._dialler.flow if self._dialler else accepted
-        if len(owner.connections) >= MAX_CONNECTIONS or owner.closed:
-            self._broken = True
-            self.transport.abortConnection()
+        if owner.closed or not owner.admits(self._flow.host):
+            self.abort()
+            if self._dialler:
+                self._dialler.fail(f"the limit of {MAX_CONNECTIONS} connections is reached")
             return
+        # While the peer leaves our output unread we read nothing, so that it cannot pile up.
+        self.transport.registerProducer(self.transport, True)
         with suppress(OSError):
             self.transport.setTcpNoDelay(True)
         owner.connections[self._flow] = self
@@ -182,22 +201,41 @@ class _Connection(Protocol):
             return
         try:
             for frame in self._framer.feed(data):
+                self._stop_watching()
                 if frame == PING:
                     self.write(PONG)
                 else:
                     self._owner.receive(frame, self._flow, None)
         except Malformed as error:
-            del self._owner.connections[self._flow]
+            self.abort()
             self._give_up(str(error))
-            self.transport.abortConnection()
+        else:
+            if self._stall is None and self._framer.pending[:4].strip(b"\r\n"):
+                self._stall = self._owner.clock.later(STALL_SECONDS, self._stalled)
+
+    def _stalled(self) -> None:
+        self._owner.stalled(bytes(self._framer.pending[:_MAX_DATAGRAM]), self._flow)
+
+    def _stop_watching(self) -> None:
+        cancel(self._stall)
+        self._stall = None
+
+    def _unlist(self) -> None:
+        self._stop_watching()
+        if self._owner.connections.get(self._flow) is self:
+            del self._owner.connections[self._flow]
+
+    def abort(self) -> None:
+        self._broken = True
+        self._unlist()
+        self.transport.abortConnection()
 
     def _give_up(self, problem: str) -> None:
         self._broken = True
         self._owner.receive(bytes(self._framer.pending[:_MAX_DATAGRAM]), self._flow, problem)
 
     def connectionLost(self, reason: Any = None) -> None:
-        if self._owner.connections.get(self._flow) is self:
-            del self._owner.connections[self._flow]
+        self._unlist()
         if self._framer.pending.strip() and not (self._broken or self._owner.closed):
             self._give_up("the connection was closed in the middle of the message")
         self._lost.callback(None)
@@ -206,6 +244,8 @@ class _Connection(Protocol):
         # A peer that reads nothing must not hold up the end of a case.
         abort = self._owner.clock.reactor.callLater(1.0, self.transport.abortConnection)
         self._lost.addCallback(lambda _: abort.cancel() if abort.active() else None)
+        self._stop_watching()
+        self.transport.unregisterProducer()
         self.transport.loseConnection()
         return self._lost
 
@@ -235,7 +275,10 @@ class _Dialler(_Acceptor):
         return _Connection(self._owner, self)
 
     def clientConnectionFailed(self, connector: Any, reason: Any) -> None:
+        self.fail(reason.getErrorMessage())
+
+    def fail(self, cause: str) -> None:
         self._owner.clock.arrived(1)
         self._owner.dialled(self.flow)
         for _, failed in () if self._owner.closed else self.waiting:
-            failed(f"cannot connect to {self.flow}: {reason.getErrorMessage()}")
+            failed(f"cannot connect to {self.flow}: {cause}")
