@@ -30,7 +30,7 @@ def read(path: Path) -> Reading:
             ]
         )
     text, is_guess = _text(path, data)
-    if suffix == ".cfg" or re.search(r"(?mi)^\s*\[MODULE_PARAMETERS\]", text):
+    if suffix == ".cfg" or re.search(r"(?mi)^[^\S\n]*+\[MODULE_PARAMETERS\]", text):
         reading = titan.read(path, text)
     else:
         reading = (
@@ -74,4 +74,5 @@ def _text(path: Path, data: bytes) -> tuple[str, bool]:
         text, is_guess = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise ParameterError([f"{path}: this is not a text file"])
-    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a")), is_guess
+    text = re.sub(r"(?<!\r)\r++\n", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return text.replace("\r", "\n"), is_guess
