@@ -10,6 +10,7 @@ _TOKEN = re.compile(
     r"""(?P<skip>\s+|(?://|\#)[^\n]*|/\*.*?\*/)
     |(?P<section>\[[A-Za-z_]{4,}\])
     |(?P<string>"(?:[^"\\]|""|\\.)*+")
+    |(?P<open>(?:/\*|").*)
     |(?P<binary>'[^'\n]*'[BHObho])
     |(?P<word>[\w.*+-]+)
     |(?P<mark>:=|&=|.)""",
@@ -35,6 +36,8 @@ def read(path: Path, text: str) -> Reading:
                 problems.append(
                     f"{path}:{line}: {section} is not followed; copy the parameters into this file"
                 )
+        elif found.lastgroup == "open":
+            problems.append(f"{path}:{line}: a comment or a quote is not closed")
         elif found.lastgroup != "skip" and section == "[MODULE_PARAMETERS]":
             tokens.append((str(found.lastgroup), found[0], line))
         line += found[0].count("\n")
