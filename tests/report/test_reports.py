@@ -95,7 +95,8 @@ def test_in_chromium_the_mismatch_is_marked_and_a_device_s_text_is_text(failed, 
         page.text_content()
     )
     [opened] = page.xpath("//details[@open]")
-    assert [mark.text.split(":")[0] for mark in opened.iter("mark")] == ["alertInd", "clientId"]
+    marked = [mark.text.split(":")[0] for mark in opened.iter("mark")]
+    assert marked == ["alertInd", "clientId", "defects"]
     assert "CipherValue" in opened.text_content()
 
 
