@@ -1,6 +1,8 @@
 """Well-formed inputs for each codec, from which the property tests and the fuzzer start."""
 
 from functools import cache
+from random import Random
+from unittest.mock import patch
 
 from support import foreign as f
 
@@ -49,7 +51,10 @@ def _texts(*texts):
     return b"".join(len(text).to_bytes(2) + text.encode() for text in texts)
 
 
+# Seeded, so that a failure can be repeated.
 @cache
+@patch("os.urandom", Random(1).randbytes)
+@patch("secrets.randbelow", Random(2).randrange)
 def specimens():
     """By the codec's name. `mime` holds bodies that go behind MULTIPART."""
     info, location, presence = f.alert_info("true"), f.location(), f.publication("1", "sip:a@b")
