@@ -1,20 +1,26 @@
-"""The test cases that we ship, and finding them by name."""
+"""The test cases that we ship and those of a lab's own, and finding them by name."""
 
 import hashlib
+import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .. import suites
-from ..compiler.build import Build, source_files
+from ..codecs.ttcn import registered
+from ..compiler.build import SUFFIXES, Build, source_files
+from ..compiler.source import CompileError, Diagnostic
 from ..pixit.applicability import evaluate
 from ..pixit.profile import DECLARATIONS, Profile
 from ..runtime.executor import TestCase
+from ..runtime.ports import Adapter
 from ..runtime.program import Program
+from .plugins import Plugins
 
 
 class UnknownCase(Exception):
@@ -34,6 +40,7 @@ class Case:
     name: str
     notes: dict[str, str]
     path: Path
+    has_parameters: bool = False
 
     @property
     def title(self) -> str:
@@ -50,6 +57,8 @@ class Case:
 
     def applies(self, profile: Profile) -> tuple[bool, str]:
         """Whether the case applies to the device, and why."""
+        if self.has_parameters:
+            return False, "it has parameters, so only a control part can execute it"
         expression = self.notes.get("requires")
         return evaluate(expression, profile.values) if expression else (True, "it always applies")
 
@@ -59,14 +68,20 @@ class Case:
 
 
 class Catalogue:
-    def __init__(self, own_suites: Sequence[Path] = ()) -> None:
-        files = [*shipped_files(), *source_files(own_suites)]
-        self._modules = Build(files).compile()
-        self.source_hash = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-        self.adapters: dict[str, Any] = {}
+    def __init__(self, own_suites: Sequence[Path] = (), lenient: bool = False) -> None:
+        self.plugins = Plugins(own_suites)
+        files = shipped_files()
+        for path in own_suites:
+            has_hooks = any(file.is_relative_to(path) for file in self.plugins.files)
+            if not has_hooks or any(file.suffix in SUFFIXES for file in path.rglob("*")):
+                files += source_files([path])
+        self._modules = Build(dict.fromkeys(files), lenient=lenient).compile()
+        contents = (path.read_bytes() for path in (*files, *self.plugins.files))
+        self.source_hash = hashlib.sha256(b"".join(contents)).hexdigest()
         program = Program(self._modules)
         self.parameters = program.parameters
         paths = {module.name: Path(module.source_path) for module in self._modules}
+        paths |= self.plugins.add_cases(program)
         self.cases = [
             Case(
                 f"{module.partition('_')[0]}.{name}",
@@ -74,16 +89,41 @@ class Catalogue:
                 name,
                 dict(case.attributes),
                 paths[module],
+                inspect.unwrap(case.behaviour).__code__.co_argcount > 0,
             )
             for (module, name), case in program.test_cases.items()
         ]
         self.cases.sort(key=lambda case: re.sub("[0-9]+", lambda n: n[0].zfill(9), case.id.lower()))
+        if own_suites:
+            self._check_cases()
+
+    def _check_cases(self) -> None:
+        first: dict[str, Case] = {}
+        items = {p.name: True for p in self.parameters}
+        for case in self.cases:
+            try:
+                if (other := first.setdefault(case.id.lower(), case)) is not case:
+                    raise ValueError(f"{case.id} is also the id of a case in {other.path}")
+                if expression := case.notes.get("requires"):
+                    evaluate(expression, items)
+            except (ValueError, KeyError, SyntaxError) as error:
+                problem = f"{case.name}: {error}"
+                raise CompileError([Diagnostic(str(case.path), problem)]) from None
 
     def load(self, case: Case, values: dict[str, Any]) -> tuple[Program, TestCase]:
         """A program of its own for each run of a case, so that nothing carries over."""
         program = Program(self._modules)
         program.values = {(p.module, p.name): values[p.name] for p in program.parameters}
+        program.externals |= self.plugins.hooks["external function"]
+        codecs = self.plugins.hooks["codec"]
+        program.codecs = lambda name: codecs[name]() if name in codecs else registered(name)
+        self.plugins.add_cases(program)
         return program, program.test_cases[case.module, case.name]
+
+    def adapters(self, values: dict[str, Any], reactor: Any) -> dict[str, Callable[[], Adapter]]:
+        """For the ports of a lab's own."""
+        ports = self.plugins.hooks["port"]
+        return {name: partial(new, values, reactor) for name, new in ports.items()}
 
     def find(self, name: str) -> list[Case]:
         """By id, by short name, or by a pattern such as `MCData.*`."""

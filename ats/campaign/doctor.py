@@ -2,8 +2,8 @@
 
 import errno
 import socket
-from collections.abc import AsyncIterator, Callable
-from typing import NamedTuple
+from collections.abc import AsyncIterator, Callable, Mapping
+from typing import Any, NamedTuple
 
 from twisted.internet.defer import Deferred
 
@@ -50,6 +50,8 @@ async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> Async
         sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else ()
     ):
         yield await _ports(Bench(values, clock, lambda *_, **__: None, instruments), sidelink)
+    if values["px_MCX_Preamble"] == "full" and any(c.id.startswith("MC") for c in cases):
+        yield _servers(values)
     yield await _upper_tester(instruments, values["px_UT_Mode"])
     if values["px_GNSS_Mode"] != "manual":
         place = {
@@ -61,6 +63,21 @@ async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> Async
         )
         yield _finding(answer, "the GNSS simulator takes location #1", "GNSS simulator")
     instruments.close()
+
+
+def _servers(values: Mapping[str, Any]) -> Finding:
+    from ..ports.http.lab_keys import lab_keys
+    from ..ports.http.messages import base_url
+
+    url = base_url(values) + values["px_MCX_InitialConfigServer_UriPath"]
+    trusted = f"the issuer of {values['px_SS_TlsCertificate']}"
+    if not values["px_SS_TlsCertificate"]:
+        keys = lab_keys(values["px_SS_KeyFolder"])
+        try:
+            trusted = f"{keys.folder / 'ca.pem'} ({keys.ca.subject.rfc4514_string()})"
+        except CannotListen as error:
+            return Finding("problem", str(error))
+    return Finding("ok", f"the device gets its configuration from {url} and must trust {trusted}")
 
 
 def _address(address: str) -> Finding:

@@ -117,7 +117,8 @@ class Runner:
             bench.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, bench.values)
             program.externals |= externals(program, bench, journal, self._options.strict)
-            executor = Executor(clock, emit, bench.adapters | self._catalogue.adapters)
+            own_ports = self._catalogue.adapters(bench.values, clock.reactor)
+            executor = Executor(clock, emit, bench.adapters | own_ports)
             self._running = executor, bench
             verdict = await executor.run_test_case(test_case)
         except CannotListen as error:

@@ -26,13 +26,14 @@ class DeviceOptions:
     pixit: Path | None = None
     sets: tuple[str, ...] = ()
     suites: tuple[Path, ...] = ()
+    lenient: bool = False
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
     def catalogue(self) -> Catalogue:
         with refusing(CompileError):
-            return Catalogue(self.suites)
+            return Catalogue(self.suites, self.lenient)
 
     def profile(self, catalogue: Catalogue, needs_pixit: bool = True) -> profiles.Profile:
         with refusing(ParameterError):
@@ -68,6 +69,7 @@ class DeviceOptions:
             **{name: str(path.resolve()) for name in _PATHS if (path := getattr(self, name))},
             "sets": [profile.without_secrets(text) for text in public],
             "suites": [str(path.resolve()) for path in self.suites],
+            "lenient": self.lenient,
         }
 
     def or_else(self, sources: dict[str, Any]) -> "DeviceOptions":
@@ -80,6 +82,7 @@ class DeviceOptions:
             pixit,
             (*sources["sets"], *self.sets),
             self.suites or tuple(map(Path, sources["suites"])),
+            self.lenient or sources.get("lenient", False),
         )
 
 
@@ -116,10 +119,16 @@ def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="DIR",
         help="A folder of your own cases.",
     )
+    @click.option(
+        "--lenient",
+        is_flag=True,
+        help="In your own cases, let pass what the standard forbids but other tools accept.",
+    )
     @wraps(command)
     def with_options(**given: Any) -> Any:
         return command(
-            DeviceOptions(*(given.pop(name) for name in (*_PATHS, "sets", "suites"))), **given
+            DeviceOptions(*(given.pop(name) for name in (*_PATHS, "sets", "suites", "lenient"))),
+            **given,
         )
 
     return with_options

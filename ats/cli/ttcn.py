@@ -13,7 +13,7 @@ from ..compiler.source import CompileError
 from ..report.text import reason_lines
 from ..runtime import standalone
 from ..runtime.clock import Clock
-from ..runtime.errors import TtcnError, describe
+from ..runtime.errors import describe
 from ..runtime.executor import Executor
 from ..runtime.program import Program
 from ..runtime.values import Verdict
@@ -168,28 +168,10 @@ def _set_parameters(program: Program, sets: tuple[str, ...]) -> None:
         program.values = resolve(program.parameters, [from_option(text) for text in sets])
 
 
-class _Registered:
-    """A codec of the registry, as the runtime wants one."""
+def _codec(name: str) -> object | None:
+    from ..codecs.ttcn import registered
 
-    def __init__(self, codec: Any, context: object) -> None:
-        self._codec, self._context = codec, context
-
-    def encode(self, value: Any) -> bytes:
-        try:
-            return bytes(self._codec.encode(value, self._context))
-        except (AttributeError, TypeError, ValueError) as error:
-            raise TtcnError(f"the codec cannot encode this value: {error}") from None
-
-    def decode(self, data: bytes) -> Any:
-        decoded = self._codec.decode(data, self._context)
-        return None if decoded.malformed else decoded.value
-
-
-def _codec(name: str) -> _Registered | None:
-    from ..codecs import Context, codec
-
-    found = codec(name)
-    return _Registered(found, Context()) if found else None
+    return registered(name)
 
 
 def _test_case(program: Program, wanted: str) -> Any:

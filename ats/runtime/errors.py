@@ -25,6 +25,12 @@ def where_raised(error: BaseException) -> str | None:
     return places[-1] if places else None
 
 
+def _in_own_code(error: BaseException) -> str:
+    """The innermost place in a lab's own Python, whose modules are marked with `_HOOKS`."""
+    frames = [(f, line) for f, line in walk_tb(error.__traceback__) if "_HOOKS" in f.f_globals]
+    return f"{frames[-1][0].f_code.co_filename}:{frames[-1][1]}" if frames else ""
+
+
 def describe(error: BaseException) -> str:
     """One line that gives the place and the cause."""
     if isinstance(error, TtcnError):
@@ -33,6 +39,8 @@ def describe(error: BaseException) -> str:
         cause = "calls or values are nested too deeply"
     elif isinstance(error, (MemoryError, OverflowError)):
         cause = "a value is too large"
+    elif own := _in_own_code(error):
+        return f"{own}: {type(error).__name__}: {error}"
     else:
         cause = f"internal error in ats: {type(error).__name__}: {error}"
     place = where_raised(error)
