@@ -46,10 +46,12 @@ async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> Async
     values["px_UT_Timeout"] = min(values["px_UT_Timeout"], _PATIENCE)
     instruments = Instruments(clock, profile, print)
     yield (address := _address(values["px_SS_Address"]))
-    for sidelink in (
-        sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else ()
-    ):
-        yield await _ports(Bench(values, clock, lambda *_, **__: None, instruments), sidelink)
+    kinds = sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else []
+    found = [
+        await _ports(Bench(values, clock, lambda *_, **__: None, instruments), k) for k in kinds
+    ]
+    for finding in dict.fromkeys(found):
+        yield finding
     if values["px_MCX_Preamble"] == "full" and any(c.id.startswith("MC") for c in cases):
         yield _servers(values)
     yield await _upper_tester(instruments, values["px_UT_Mode"])

@@ -45,7 +45,8 @@ def externals(
         if not checklist.service:
             return journal.observed(bench.where)
         missing = ", ".join(str(row["text"]) for row in checklist.rows() if not row["done"])
-        cause = journal.observed("").partition("; ")[2] or checklist.advice()
+        noted = journal.observed("").partition("; ")[2]
+        cause = f"{noted}; otherwise {checklist.advice()}" if noted else checklist.advice()
         last = f"last sent to {bench.where}: {checklist.last_sent}"
         return f"not done: {missing}; {last}; likely cause: {cause}"
 

@@ -34,6 +34,10 @@ class _Deadlines:
         heapq.heappush(self._calls, (time.monotonic() + delay, next(self._order), call))
         return call
 
+    def getDelayedCalls(self) -> list[_Call]:
+        """Work of a reactor's own, which a clock that skips lets go first. Here there is none."""
+        return []
+
     def run_next(self) -> None:
         deadline, _, call = heapq.heappop(self._calls)
         if call.active():
