@@ -15,6 +15,7 @@ from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
+from .backlog import Backlog
 from .bench import Bench, NewDevice
 from .catalogue import Case, Catalogue
 from .externals import externals
@@ -101,7 +102,7 @@ class Runner:
     async def run_case(
         self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
     ) -> None:
-        journal = Journal(self._add, clock, case.id)
+        journal = Journal(Backlog(self._add, clock.reactor).add, clock, case.id)
         journal.emit(
             "case", title=case.title, purposes=case.purposes, notes=case.notes, at=time.time()
         )

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ats.codecs.interface import Context
@@ -37,6 +38,12 @@ def packet(message: Record, flow: Flow) -> Record:
 def flow_of(value: Record) -> Flow:
     flow = value.flow
     return Flow(flow.transport, flow.host, flow.portNumber, flow.localPort)
+
+
+def _shown(message: Record) -> Any:
+    decoded = to_json(message)
+    del decoded["body"]["octets"]
+    return decoded
 
 
 class SipPort:
@@ -81,7 +88,8 @@ class SipPort:
         self._deliver(UNDELIVERED, Record(request=request, cause=cause))
 
     def _as_read(self, data: bytes) -> Any:
-        return sip.decode(data, self.endpoint.context).value
+        """What the peer will read, which is more than what was given to send."""
+        return _shown(sip.decode(data, self.endpoint.context).value)
 
     def _read_again(self, data: bytes, message: Record) -> Record:
         usual = self.endpoint.context
@@ -99,9 +107,6 @@ class SipPort:
     ) -> None:
         if direction == "in" and remark is None:
             message = self._latest = self._read_again(data, message)
-        # What the peer will read, which for our own messages is more than what was given.
-        decoded = to_json(message if direction == "in" else self._as_read(data))
-        del decoded["body"]["octets"]
         self._emit(
             "message",
             protocol="SIP",
@@ -112,6 +117,6 @@ class SipPort:
             remote=[flow.host, flow.port],
             remark=remark,
             octets=data.hex(),
-            decoded=decoded,
+            decoded=_shown(message) if direction == "in" else partial(self._as_read, data),
             identity=message.headers,
         )
