@@ -15,6 +15,7 @@ from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
+from .backlog import Backlog
 from .bench import Bench, NewDevice
 from .catalogue import Case, Catalogue
 from .externals import externals
@@ -101,7 +102,7 @@ class Runner:
     async def run_case(
         self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
     ) -> None:
-        journal = Journal(self._add, clock, case.id)
+        journal = Journal(Backlog(self._add, clock.reactor).add, clock, case.id)
         journal.emit(
             "case", title=case.title, purposes=case.purposes, notes=case.notes, at=time.time()
         )
@@ -117,7 +118,8 @@ class Runner:
             bench.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, bench.values)
             program.externals |= externals(program, bench, journal, self._options.strict)
-            executor = Executor(clock, emit, bench.adapters | self._catalogue.adapters)
+            own_ports = self._catalogue.adapters(bench.values, clock.reactor)
+            executor = Executor(clock, emit, bench.adapters | own_ports)
             self._running = executor, bench
             verdict = await executor.run_test_case(test_case)
         except CannotListen as error:
