@@ -93,7 +93,8 @@ def _list(runs: evidence.Plan, as_json: bool) -> None:
     for case, variant, expected in rows:
         verdict = "warning" if expected.advisory else expected.verdict
         step = f"at step {expected.step}:" * bool(expected.step)
-        words = (verdict, step, expected.field, expected.says and f'"{expected.says}"')
+        given = f"with {' '.join(variant.sets)}" * bool(variant.sets)
+        words = (verdict, step, expected.field, expected.says and f'"{expected.says}"', given)
         click.echo(f"{case:<19} {variant.name:<42} {' '.join(filter(None, words))}")
 
 

@@ -13,8 +13,8 @@ _CSEQ_METHOD = wire.head(rb"^(CSeq: \d+) \w+", rb"\1 REFER")
 ANY_MESSAGE: Table = {
     "absent": fails(ABSENT, says="within 30.0 s"),
     "bad-header": malformed(wire.header(b"Date: yesterday"), says="Date"),
-    "tag-doubled": warns(
-        wire.head(rb"^(From: .*)(;tag=\w+)", rb"\1\2\2"), field="remarks", says="occurs twice"
+    "feature-tag-doubled": warns(
+        wire.head(rb"^From: [^\r]*", rb"\g<0>;+x;+x"), field="remarks", says="occurs twice"
     ),
 }
 REQUEST: Table = {
@@ -57,6 +57,7 @@ MALFORMED: Table = {
     "version-wrong": malformed(wire.head(rb"SIP/2.0\r", b"SIP/3.0\r"), says="SIP/3.0"),
     "bare-line-feed": malformed(wire.head(rb"(Max-Forwards: 70)\r", rb"\1"), says="CR LF"),
     "call-id-doubled": malformed(wire.head(rb"^Call-ID: .*\n", rb"\g<0>\g<0>"), says="Call-ID"),
+    "tag-doubled": malformed(wire.head(rb";tag=\w+", rb"\g<0>\g<0>"), says="occurs twice"),
     "cut-short": malformed(wire.octets(lambda data: data[:-20]), says="Content-Length"),
     "cseq-method-wrong": malformed(_CSEQ_METHOD, says="CSeq"),
     "via-missing": malformed(wire.head(rb"^Via: .*\n", b""), says="Via"),
