@@ -79,6 +79,19 @@ def test_execute_with_a_fault(tmp_path):
     assert result["cases"][0]["purposes"] == {"1": "pass", "2": "fail"}
 
 
+@pytest.mark.parametrize(
+    ("case", "name", "status"),
+    [
+        ("TC_6_4_1", "alert.signature-wrong-key", 1),
+        ("TC_5_7", "activate.request-uri-wrong-key", 1),
+        ("TC_5_7", "xml-prefixes", 0),
+    ],
+)
+def test_a_fault_after_the_full_preamble(tmp_path, case, name, status):
+    run = ats("execute", case, "--fault", name, "--set", "px_MCX_Preamble=full", cwd=tmp_path)
+    assert run.returncode == status, run.stdout
+
+
 def test_an_advisory_fault_fails_only_under_strict(tmp_path):
     arguments = ("execute", "TC_6_4_1", "--fault", "alert.contact-present")
     assert ats(*arguments, cwd=tmp_path).returncode == 0

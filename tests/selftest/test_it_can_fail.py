@@ -12,7 +12,7 @@ from support.outside import ROOT
 from ats.campaign.catalogue import Catalogue
 from ats.selftest import checks, evidence, library, trial, wire
 from ats.selftest.delivery import delivery
-from ats.selftest.edits import put
+from ats.selftest.edits import change
 from ats.selftest.variant import Expectation, Variant
 
 ALERT = "MCData.TC_6_4_1"
@@ -42,19 +42,19 @@ def wrong(summary):
 
 
 def test_a_weakened_template(tmp_path):
-    change = (
+    edit = (
         "common/Mcx_Templates.ttcn",
         "explicit := true, params := ?",
         "explicit := ?, params := ?",
     )
-    summary = selftest_with(tmp_path, *change, ALERT, "--fault", "alert.[er]*-missing")
+    summary = selftest_with(tmp_path, *edit, ALERT, "--fault", "alert.[er]*-missing")
     assert wrong(summary) == {"alert.explicit-missing": ["the verdict is pass, not fail"]}
     assert len(summary["runs"]) > 1
 
 
 def test_a_check_that_became_advisory(tmp_path):
-    change = ("mcptt/MCPTT_TC_6_1_1_15.ttcn", "(mcptt, false), true)", "(mcptt, false), false)")
-    summary = selftest_with(tmp_path, *change, "TC_6_1_1_15", "--fault", "alert.trigger-missing")
+    edit = ("mcptt/MCPTT_TC_6_1_1_15.ttcn", "(mcptt, false), true)", "(mcptt, false), false)")
+    summary = selftest_with(tmp_path, *edit, "TC_6_1_1_15", "--fault", "alert.trigger-missing")
     assert wrong(summary) == {"alert.trigger-missing": ["the verdict is pass, not fail"]}
 
 
@@ -66,18 +66,18 @@ def test_a_check_that_became_advisory(tmp_path):
     ],
 )
 def test_another_tolerance(tmp_path, tolerance, named):
-    change = ("mcptt/MCPTT_TC_6_1_1_15.ttcn", "0.00016", tolerance)
-    summary = selftest_with(tmp_path, *change, "TC_6_1_1_15", "--fault", "*longitude*")
+    edit = ("mcptt/MCPTT_TC_6_1_1_15.ttcn", "0.00016", tolerance)
+    summary = selftest_with(tmp_path, *edit, "TC_6_1_1_15", "--fault", "*longitude*")
     assert wrong(summary) and wrong(summary).keys() <= named
 
 
 def test_a_new_field_that_no_fault_trips(tmp_path):
-    change = (
+    edit = (
         "mcptt/MCPTT_TC_6_1_1_16.ttcn",
         "contentType := omit",
         "contentType := omit, expires := omit",
     )
-    summary = selftest_with(tmp_path, *change, "TC_6_1_1_16")
+    summary = selftest_with(tmp_path, *edit, "TC_6_1_1_16")
     assert wrong(summary) == {}
     assert [gap.partition(" (")[0] for gap in summary["gaps"]] == [
         f"no fault trips MCPTT.TC_6_1_1_16 step {step}, response: headers.expires, binding"
@@ -119,7 +119,7 @@ def outcome_of():
 @pytest.mark.parametrize(
     "idle",
     [
-        put("headers.maxForwards", 70),
+        change("headers.maxForwards", lambda _: 70),
         wire.head(rb"^No-Such-Field", b""),
         # It alters the preamble alone.
         wire.head(rb"^Supported: path", b"k: path"),

@@ -71,6 +71,9 @@ def _axis(axis: str) -> Table:
 
 _ALERT: Table = {
     "late": fails(dawdles("alert-send", 1.05), says="no SIP MESSAGE from the UE within"),
+    "registration-late": fails(dawdles("power-on", 1.05), says="REGISTER").at_step(
+        "preamble", "inconc"
+    ),
     "not-sent": fails(denies("alert-send"), says="could not do alert-send").at_step("2", "inconc"),
     "early": fails(
         runs_ahead("power-on", "alert-send", service="mcdata"), says="before the user's alert-send"
