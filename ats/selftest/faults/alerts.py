@@ -12,7 +12,7 @@ from ..targets import DATA_ALERT, NOTICE, PTT_ALERT, VIDEO_ALERT
 from ..variant import Variant
 from . import sip
 from .sip import PARAMS, STRANGER
-from .table import Fault, Table, fails, malformed, variants, warns
+from .table import PROVISIONED, Fault, Table, fails, malformed, variants, warns
 
 _CONTACT = warns(add("headers.contact", grammar.address("sip:ue.invalid")))
 _CLIENT = "urn:uuid:00000000-0000-4000-8000-000000000001"
@@ -71,12 +71,14 @@ def _axis(axis: str) -> Table:
 
 _ALERT: Table = {
     "late": fails(dawdles("alert-send", 1.05), says="no SIP MESSAGE from the UE within"),
-    "registration-late": fails(dawdles("power-on", 1.05), says="REGISTER").at_step(
-        "preamble", "inconc"
-    ),
+    "registration-late": fails(
+        dawdles("power-on", 1.05), says="REGISTER", given=PROVISIONED
+    ).at_step("preamble", "inconc"),
     "not-sent": fails(denies("alert-send"), says="could not do alert-send").at_step("2", "inconc"),
     "early": fails(
-        runs_ahead("power-on", "alert-send", service="mcdata"), says="before the user's alert-send"
+        runs_ahead("power-on", "alert-send", service="mcdata"),
+        says="before the user's alert-send",
+        given=PROVISIONED,
     )
     .at_step("1")
     .only_in(DATA_ALERT),

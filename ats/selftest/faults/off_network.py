@@ -8,7 +8,7 @@ from ..delivery import ABSENT, delayed, followed_by
 from ..edits import put
 from ..variant import Variant
 from .sip import STRANGER
-from .table import Table, fails, malformed, variants, warns
+from .table import PROVISIONED, Table, fails, malformed, variants, warns
 
 # The carrier octet, then the message type.
 _ALERT_TYPE, _CANCEL_TYPE = b"\x16\x8f", b"\x16\x91"
@@ -31,7 +31,9 @@ _ANY_ALERT: Table = {"organization-wrong": fails(put("monp.organizationName", "A
 _ALERT: Table = {
     "late": fails(dawdles("alert-send", 1.05), says="no GROUP EMERGENCY ALERT from the UE"),
     "early": fails(
-        runs_ahead("sign-in", "alert-send", service="mcvideo"), says="before the user's alert-send"
+        runs_ahead("sign-in", "alert-send", service="mcvideo"),
+        says="before the user's alert-send",
+        given=PROVISIONED,
     ).at_step("4"),
     "repeated-just-early": fails(followed_by(bytes, 0.895), says="before TFE2").at_step("9"),
     "doubled": fails(followed_by(bytes), says="before TFE2").at_step("9"),

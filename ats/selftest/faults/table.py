@@ -34,6 +34,9 @@ class Fault:
         return Expectation(verdict, self.step or step, self.field, self.says, advisory)
 
 
+# For a fault that begins with an action which the full preamble has too.
+PROVISIONED = "px_MCX_Preamble=provisioned"
+
 Table = Mapping[str, Fault]
 _EVERY_CASE = frozenset(case for target in TARGETS.values() for case in target.steps)
 
