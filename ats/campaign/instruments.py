@@ -10,7 +10,7 @@ from ..pixit.settings import ParameterError
 from ..ports.command import CommandDriver
 from ..ports.driver import Answer, Done, Driver
 from ..ports.upper_tester import operator
-from ..runtime.clock import Clock
+from ..runtime.clock import Call, Clock, cancel
 from ..ue.device import Device
 
 # The parameters without which a mode cannot work.
@@ -51,29 +51,29 @@ class ReferenceDriver(Driver):
 
     def __init__(self, device: Device) -> None:
         self._device = device
+        self._limit: Call | None = None
         self._turn = 0
 
     def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
-        turn = self._turn
+        self.cancel()
+        turn, seconds = self._turn, self._device.settings["px_UT_Timeout"]
 
-        def finished(result: bool) -> None:
+        def finish(outcome: str, detail: str = "") -> None:
             if turn == self._turn:
-                done(
-                    Answer(
-                        "yes" if result else "no",
-                        "" if result else "the reference UE said no",
-                        "reference UE",
-                    )
-                )
+                self.cancel()
+                done(Answer(outcome, detail, "reference UE"))
 
+        late = f"the reference UE was not done within {seconds:g} s"
+        self._limit = self._device.clock.later(seconds, lambda: finish("broken", late))
         performed = Deferred.fromCoroutine(self._device.perform(action, arguments))
-        performed.addCallback(finished)
-        performed.addErrback(
-            lambda failure: done(Answer("broken", str(failure.value), "reference UE"))
+        performed.addCallbacks(
+            lambda yes: finish("yes") if yes else finish("no", "the reference UE said no"),
+            lambda failure: finish("broken", str(failure.value)),
         )
 
     def cancel(self) -> None:
         self._turn += 1
+        cancel(self._limit)
 
 
 class _ManualPosition(Driver):

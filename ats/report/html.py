@@ -98,6 +98,7 @@ def _details(events: list[Event]) -> dict[str, Any]:
         "findings": findings,
         "problems": [e for e in events if e["kind"] == "verdict" and e["verdict"] != "pass"],
         "advisories": [e for e in events if e["kind"] == "warning"],
+        "checklist": next((e["items"] for e in events if e["kind"] == "checklist"), []),
         "answers": [e for e in events if e["kind"] == "answer"],
     }
 

@@ -97,6 +97,11 @@ class Terminal:
     def _on_notice(self, event: Mapping[str, Any]) -> None:
         self._detail(f"note       {event['text']}")
 
+    def _on_checklist(self, event: Mapping[str, Any]) -> None:
+        for item in event["items"] if len(event["items"]) > 1 else ():
+            mark = styled("pass", "done    ") if item["done"] else styled("inconc", "not done")
+            click.echo(f"{_MARGIN}{mark}   {printable(item['text'])}")
+
     def _on_not_covered(self, event: Mapping[str, Any]) -> None:
         self._not_covered.append(event["text"])
 

@@ -25,6 +25,13 @@ def expiry_in_contact(seconds: int) -> tuple[Mutation, ...]:
     )
 
 
+def new_msd() -> Record:
+    """The version 3 example of EN 15722."""
+    example = "0324101A01C614A2873C52ABA870010010089AF166285C59A4C86408FE29C16C01054010F010"
+    msd: Record = decode(bytes.fromhex(example), Context()).value
+    return msd
+
+
 def msd_of_size(size: int) -> Mutation:
     """A well-formed MSD that optional additional data brings to this many bytes."""
 

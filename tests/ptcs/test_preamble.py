@@ -160,6 +160,9 @@ def test_a_stall_shows_what_is_done_and_what_to_check(tmp_path):
     with serving(tmp_path, **PIXIT, px_GuardTime=0.5) as web:
         Client(web).do("register sign_in documents publish")
         reason, done = stalled(web)
+    assert "done       CSK upload" in web.lab.output
+    assert "not done   group document" in web.lab.output
+    assert "<td>group document</td>" in (tmp_path / "run" / "report.html").read_text()
     missing = ["group-subscription", "group-document", "location-configuration"]
     assert [item for item in done if not done[item]] == missing
     assert "not done: subscription to the group, group document" in reason

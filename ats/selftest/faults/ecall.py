@@ -21,7 +21,7 @@ from ..edits import (
     take,
 )
 from ..variant import Variant
-from ..vehicle import WITH_LOCATION, expiry_in_contact, msd_of_size
+from ..vehicle import WITH_LOCATION, expiry_in_contact, msd_of_size, new_msd
 from . import sip
 from .sip import STRANGER
 from .table import Table, advised, fails, malformed, variants, warns
@@ -181,6 +181,7 @@ _INVITE: Table = {
 }
 _IN_CALL: Table = {
     **sip.IN_DIALOG,
+    "sent-to-the-proxy": fails(substitute("requestUri", "psap@", "")),
     "route-missing": fails(drop("headers.route")),
     "route-doubled": fails(double("headers.route")),
     "route-not-reversed": fails(
@@ -198,6 +199,7 @@ _INFO: Table = {
 }
 _UPDATE: Table = {"msd-timestamp-new": warns(change("body.msd.seconds", lambda time: time + 1))}
 _REFUSAL: Table = {
+    "msd-attached": fails(take("body.msd", lambda _: new_msd())),
     "ack-missing": fails(put(_ACK, SetOf())),
     "ref-wrong": fails(put(f"{_ACK}.ref", "another@psap.invalid")),
     "result-doubled": fails(double(f"{_ACK}.results")),
