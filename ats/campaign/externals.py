@@ -44,7 +44,8 @@ def externals(
         journal.emit("checklist", items=checklist.rows())
         if not checklist.service:
             return journal.observed(bench.where)
-        missing = ", ".join(str(row["text"]) for row in checklist.rows() if not row["done"])
+        left = [str(row["text"]) for row in checklist.rows() if not row["done"]]
+        missing = ", ".join(left[:3]) + f" and {len(left) - 3} more" * (len(left) > 3)
         noted = journal.observed("").partition("; ")[2]
         cause = f"{noted}; otherwise {checklist.advice()}" if noted else checklist.advice()
         last = f"last sent to {bench.where}: {checklist.last_sent}"
