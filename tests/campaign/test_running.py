@@ -147,7 +147,9 @@ def test_the_operator_at_a_terminal(tmp_path, key, verdict):
         finally:
             run.kill()
     assert verdicts(tmp_path / "run") == {"MCData.TC_6_4_1": verdict}
-    assert "the device, by acting" in (tmp_path / "run" / "report.html").read_text()
+    report = (tmp_path / "run" / "report.html").read_text()
+    assert "the device, by acting" in report
+    assert "t_Guard expires" not in report
 
 
 def doctor(folder, **pixit):
