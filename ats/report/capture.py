@@ -39,7 +39,7 @@ def render(run: Run) -> bytes:
     for case_id, events in run.events.items():
         # Skipped time puts a case's end after the next one's start by the calendar.
         origin = max(events[0]["at"], latest / 1e6) - events[0]["time"]
-        for event in (event for event in events if event["kind"] == "message"):
+        for event in _messages(events):
             latest = round((origin + event["time"]) * 1e6)
             for interface, packet in _packets(event, sent):
                 head = struct.pack(
@@ -47,6 +47,18 @@ def render(run: Run) -> bytes:
                 )
                 blocks.append(_block(6, head + _padded(packet), f"{case_id} step {event['step']}"))
     return b"".join(blocks)
+
+
+def _messages(events: list[Event]) -> Iterator[Event]:
+    """The start of a message that paused on its stream is recorded twice, but was sent once."""
+    begun: dict[str, str] = {}
+    for event in (event for event in events if event["kind"] == "message"):
+        stream = (
+            f"{event['direction']} {event['transport']} {event.get('local')} {event.get('remote')}"
+        )
+        yield {**event, "octets": event["octets"].removeprefix(begun.pop(stream, ""))}
+        if (event["remark"] or "").startswith("incomplete"):
+            begun[stream] = event["octets"]
 
 
 def _packets(

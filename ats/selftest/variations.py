@@ -132,6 +132,9 @@ def _header_fields() -> Iterator[Variant]:
         wire.octets(lambda data: re.sub(rb"Content-Type: [\w./+-]+", upper, data)),
         cases=_WITH_BODIES,
     )
+    yield _legal(
+        "tags-in-upper-case", wire.head(rb"(?<=;tag=)\w+", upper), on=("ack", "update", "refusal")
+    )
     yield _everywhere("blanks-after-semicolons", wire.head(rb";(?=tag|branch|alg|spi|port)", b"; "))
     yield _everywhere("content-length-padded", wire.head(rb"^Content-Length: ", rb"\g<0>   0"))
     yield _legal("display-names", put("headers.fromAddress.displayName", "A; <é>"), on=REQUESTS)

@@ -3,8 +3,6 @@
 Extension elements are found wherever they stand, because clients differ in where they put them.
 """
 
-import base64
-import re
 from typing import Any
 
 from lxml import etree
@@ -14,13 +12,12 @@ from ats.runtime.values import OMIT, Record, SetOf
 from ..interface import Context, Decoded, Malformed
 from ..keys import XmlKeys
 from ..registry import SERVICES
-from . import document, encryption
+from . import document, uri_attribute
 from .document import Element, Reader
 
 _PIDF = "urn:ietf:params:xml:ns:pidf"
 _GEOPRIV = "urn:ietf:params:xml:ns:pidf:geopriv10"
 ROOTS = {f"{{{_PIDF}}}presence": "pidf"}
-_ENCRYPTED_DOMAIN = "@mc1-encryption.3gppnetwork.org"
 
 
 def _spaces(service: str) -> tuple[str, str]:
@@ -92,27 +89,14 @@ def _uri(reader: Reader, element: Element, attribute: str, keys: list[XmlKeys]) 
     text = element.get(attribute)
     if text is None:
         return OMIT
-    if not text.lower().endswith(_ENCRYPTED_DOMAIN):
+    if not uri_attribute.is_sealed(text):
         return Record(content=text, protection="unencrypted")
-    problem = None
-    for key in keys:
-        try:
-            return Record(content=open_uri(text, key), protection="encrypted")
-        except Malformed as error:
-            problem = error
-    if problem:
-        reader.defect(element, f"attribute {attribute} cannot be decrypted: {problem}")
-    return Record(content=OMIT, protection="undecryptable" if problem else "encrypted")
-
-
-def open_uri(text: str, keys: XmlKeys) -> str:
-    sealed, *listed = re.sub("^sip:", "", text[: -len(_ENCRYPTED_DOMAIN)]).split(";")
-    parameters = {name: value for name, _, value in (item.partition("=") for item in listed)}
-    if parameters.get("alg") != "128-aes-gcm":
-        raise Malformed("alg is not 128-aes-gcm")
-    encryption.check_key_id(parameters.get("key-id", ""), keys)
-    iv = document.from_base64(parameters.get("iv", ""))
-    return encryption.unseal(keys, iv, document.from_base64(sealed)).decode(errors="replace")
+    try:
+        content = uri_attribute.opened(text, keys)[0] if keys else OMIT
+    except Malformed as error:
+        reader.defect(element, f"attribute {attribute} cannot be decrypted: {error}")
+        return Record(content=OMIT, protection="undecryptable")
+    return Record(content=content, protection="encrypted")
 
 
 def _written(value: Any, keys: XmlKeys | None) -> Any:
@@ -120,11 +104,7 @@ def _written(value: Any, keys: XmlKeys | None) -> Any:
         return OMIT if value is OMIT else value.content
     if keys is None:
         raise ValueError("there is no key to encrypt a URI with")
-    iv, sealed, key_id = (
-        base64.b64encode(part).decode()
-        for part in (*encryption.seal(keys, value.content.encode()), keys.key_id)
-    )
-    return f"sip:{sealed};iv={iv};key-id={key_id};alg=128-aes-gcm{_ENCRYPTED_DOMAIN}"
+    return uri_attribute.sealed(value.content, keys)
 
 
 def encode(value: Record, context: Context) -> bytes:

@@ -4,6 +4,7 @@ As a proxy it takes absolute URLs and CONNECT for the SS's own names. It never m
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import count
@@ -39,7 +40,8 @@ class HttpPort(Factory):
         self.host: str = values["px_SS_Address"]
         self._site = Site(clock, server_context(values), self._serve, self._notice)
         self._deliver: Callable[[str, Any], None] | None = None
-        self._connections: set[Layer] = set()
+        # Each with its host, the oldest first.
+        self._connections: dict[Layer, str] = {}
         self._open: dict[int, Exchange] = {}
         self._numbers = count(1)
         try:
@@ -69,11 +71,18 @@ class HttpPort(Factory):
         return DeferredList([deferred for deferred in pending if deferred is not None])
 
     def buildProtocol(self, addr: Any) -> Any:
+        """At the limit, the host with most connections loses its oldest to a host with fewer."""
         if len(self._connections) >= MAX_CONNECTIONS:
-            return None
+            counts = Counter(self._connections.values())
+            [(greediest, most)] = counts.most_common(1)
+            if counts[addr.host] == most:
+                return None
+            oldest = next(known for known, host in self._connections.items() if host == greediest)
+            del self._connections[oldest]
+            oldest.transport.abortConnection()
         layer = Layer(self._site)
-        self._connections.add(layer)
-        layer.lost.addCallback(lambda _: self._connections.discard(layer))
+        self._connections[layer] = addr.host
+        layer.lost.addCallback(lambda _: self._connections.pop(layer, None))
         return layer
 
     def _notice(self, text: str) -> None:

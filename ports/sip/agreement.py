@@ -49,7 +49,7 @@ def offers(mechanisms: object) -> dict[tuple[str, str], End]:
             and algorithms[0] in INTEGRITY
             and algorithms[1] in CIPHERS
             and all(
-                n.isascii() and n.isdigit() and 0 < int(n[:12]) < top
+                n.isascii() and n.isdigit() and len(n) <= 20 and 0 < int(n) < top
                 for n, top in zip(numbers, _NUMBERS.values(), strict=True)
             )
         ):

@@ -49,6 +49,9 @@ class Notifier:
             if known is None:
                 known = _Subscription(Dialog.accepted(request, response), request, contact)
                 self._subscriptions.append(known)
+            elif headers.contact is not OMIT:
+                # RFC 6665 3.1: a SUBSCRIBE refreshes the target.
+                known.dialog.target = headers.contact[0].uri
             known.seconds = seconds
             self._notify(known)
 

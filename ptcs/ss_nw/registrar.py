@@ -142,7 +142,7 @@ class Registrar:
 def _expiry(request: Record, contact: Record) -> int:
     given = grammar.parameter(contact, "expires") or ""
     if given.isascii() and given.isdigit():
-        return min(int(given[:12]), 2**32 - 1)
+        return min(int(given.lstrip("0")[:12] or 0), 2**32 - 1)
     return _DEFAULT_EXPIRY if request.headers.expires is OMIT else int(request.headers.expires)
 
 

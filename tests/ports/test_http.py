@@ -1,6 +1,7 @@
 import socket
 import ssl
 import subprocess
+from contextlib import ExitStack
 
 import pytest
 from support.lab import Lab, problem
@@ -128,3 +129,13 @@ def test_a_bench_that_cannot_be_set_up_is_inconclusive(tmp_path, name, value, wo
         verdict, _, reason = problem(lab.play())
     assert verdict == "inconc"
     assert words in reason
+
+
+def test_another_host_cannot_take_all_connections(tmp_path):
+    with serving(tmp_path) as web, ExitStack() as held:
+        for _ in range(70):
+            last = held.enter_context(
+                socket.create_connection(("127.0.0.1", web.port), 60, ("127.0.0.2", 0))
+            )
+        assert last.recv(1) == b""
+        assert web.get(PATH).status_code == 200

@@ -1,5 +1,6 @@
 import re
 import subprocess
+import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -129,3 +130,30 @@ def test_an_emergency_registration_may_come_from_a_second_address(tmp_path, addr
         case = lab.play(power_on=phone.register, ecall_automatic=dial)
     # The test sends no INVITE.
     assert problem(case)[1] == step, lab.output
+
+
+def test_a_port_with_leading_zeros_cannot_pass_the_range_check(tmp_path):
+    offer = "Security-Client: ipsec-3gpp;alg=hmac-md5-96;spi-c=300;spi-s=301;port-c=7;port-s=%s\r\n"
+    with Lab(tmp_path, px_IMS_Security="sec-agree") as lab:
+        phone = Phone(lab)
+        lab.action("power-on")
+        answers = [
+            phone.exchange(phone.registration(offer % n)) for n in ("00000000000199999", "08")
+        ]
+    assert [answer.split()[1] for answer in answers] == ["494", "401"]
+
+
+def test_a_message_that_paused_is_in_the_capture_once(tmp_path):
+    with Lab(tmp_path, px_GuardTime=0.1) as lab:
+        phone = Phone(lab, "TCP")
+        lab.action("power-on")
+        register = phone.registration()
+        phone.send(register[:60])
+        for _ in range(600):
+            if lab.events("message"):
+                break
+            time.sleep(0.05)
+        assert phone.exchange(register[60:]).startswith("SIP/2.0 200")
+        lab.play()
+    assert lab.events("message")[0]["remark"].startswith("incomplete")
+    assert (tmp_path / "run" / "capture.pcapng").read_bytes().count(register[:60].encode()) == 1
