@@ -45,7 +45,8 @@ class Journal:
             if (
                 data["direction"] == "in"
                 and not self._is_ours
-                and _names_reference_ue(data["decoded"])
+                and data["protocol"] == "SIP"
+                and _names_reference_ue(identity)
             ):
                 self._is_ours = True
                 self.emit("reference-ue")
@@ -71,5 +72,5 @@ class Journal:
         return "; ".join([f"{seen} at {where}", *notices])
 
 
-def _names_reference_ue(decoded: dict[str, Any]) -> bool:
-    return {"name": "user-agent", "content": PRODUCT} in decoded.get("headers", {}).get("other", ())
+def _names_reference_ue(headers: Any) -> bool:
+    return any((item.name, item.content) == ("user-agent", PRODUCT) for item in headers.other)

@@ -143,7 +143,9 @@ def chosen(union: Choice) -> tuple[str, Any]:
 
 def replace(record: Record, /, **fields: Any) -> Record:
     """A copy of `record` with other values in the given fields."""
-    return Record(**{**record.__dict__, **fields})
+    copy = Record.__new__(Record)
+    set_fields(copy, record.__dict__ | fields)
+    return copy
 
 
 def basis_of(structure: Structure) -> dict[str, str]:

@@ -61,4 +61,4 @@ def write_field(name: str, value: str) -> bytes:
 
 def one_line(text: str) -> bytes:
     """A line end within a value becomes a blank, so that text can never add a header."""
-    return re.sub(r"[\r\n]", " ", text).encode(errors="replace") + b"\r\n"
+    return text.replace("\r", " ").replace("\n", " ").encode(errors="replace") + b"\r\n"

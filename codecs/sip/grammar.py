@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
@@ -29,6 +30,11 @@ _ALWAYS_QUOTED = frozenset(
 )
 
 
+@cache
+def _after_blanks(pattern: str) -> Callable[[str, int], re.Match[str] | None]:
+    return re.compile(rf"[ \t]*+({pattern})").match
+
+
 class Cursor:
     """A place in an unfolded header value. Blanks between items are skipped.
 
@@ -49,7 +55,7 @@ class Cursor:
             self.note(f"the blank after {after} is missing")
 
     def accept(self, pattern: str) -> str | None:
-        found = re.compile(rf"[ \t]*+({pattern})").match(self._text, self._at)
+        found = _after_blanks(pattern)(self._text, self._at)
         if found is None:
             return None
         self._at = found.end()

@@ -3,12 +3,13 @@
 import re
 from typing import Any, NamedTuple
 
-from ats.runtime.values import OMIT, Record, SetOf
+from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from ..interface import Findings, Malformed
 from . import grammar
 from .fields import Field, write_field
 from .grammar import ADDRESS, MEDIA_TYPE, OPTION, SERVICE, TOKEN, Cursor, Kind
+from .memory import remembered
 
 
 class Header(NamedTuple):
@@ -94,9 +95,12 @@ _OTHER_COMPACT = {
 }
 
 
+_NONE = Record(**dict.fromkeys(HEADERS, OMIT), other=SetOf())
+
+
 def headers(**given: Any) -> Record:
     """A header set with all that is not given omitted."""
-    return Record(**{**dict.fromkeys(HEADERS, OMIT), "other": SetOf(), **given})
+    return replace(_NONE, **given)
 
 
 def other(header_set: Record, name: str) -> str | None:
@@ -138,24 +142,30 @@ def _collected(header: Header, items: list[Any]) -> Any:
 def read_items(header: Header, field: Field, findings: Findings) -> list[Any]:
     if header.may_be_empty and not field.value:
         return []
-    cursor = Cursor(field.value)
-    items = [header.kind.read(cursor)]
-    while header.occurs in ("list", "set") and cursor.accept(","):
-        items.append(header.kind.read(cursor))
-    cursor.expect(r"\Z", "the end of the value")
-    for flaw in cursor.flaws:
+    items, flaws, remarks = _read_value(field.value, header.kind, header.occurs in ("list", "set"))
+    for flaw in flaws:
         findings.add(field.offset, f"{header.name}: {flaw}")
-    for remark in cursor.remarks:
+    for remark in remarks:
         findings.add(field.offset, f"{header.name}: {remark}", advisory=True)
-    return items
+    return list(items)
+
+
+@remembered
+def _read_value(text: str, kind: Kind, repeats: bool) -> tuple[list[Any], list[str], list[str]]:
+    cursor = Cursor(text)
+    items = [kind.read(cursor)]
+    while repeats and cursor.accept(","):
+        items.append(kind.read(cursor))
+    cursor.expect(r"\Z", "the end of the value")
+    return items, cursor.flaws, cursor.remarks
 
 
 def write_headers(header_set: Record) -> bytes:
-    lines = []
+    lines, values = [], vars(header_set)
     for key, header in HEADERS.items():
         if key == "contentDisposition":
             lines += [write_field(item.name.title(), item.content) for item in header_set.other]
-        if (value := header_set[key]) is not OMIT:
+        if (value := values[key]) is not OMIT:
             texts = [
                 header.kind.write(item) for item in ([value] if header.occurs == "one" else value)
             ]

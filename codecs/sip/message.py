@@ -47,6 +47,9 @@ def with_headers(value: Record, **changes: Any) -> Record:
 
 
 def with_defects(value: Record, *defects: Defect) -> Record:
+    if not defects:
+        return value
+
     def listed(advisory: bool) -> tuple[Record, ...]:
         return tuple(
             Record(offset=d.offset, text=d.text) for d in defects if d.advisory == advisory
@@ -96,6 +99,8 @@ def _read(data: bytes, context: Context, findings: Findings) -> Record:
     )
     _check_headers(header_set, first.get("method"), head_start, findings)
     octets = _content(header_set, data[body_start:], body_start, findings)
+    if not octets:
+        return message(header_set, **first)
     plain = _expanded(header_set, octets, body_start, findings)
     within = Findings()
     found = multipart.leaves(header_set, plain, body_start, within) if plain else []
@@ -171,7 +176,7 @@ def _content(header_set: Record, rest: bytes, offset: int, findings: Findings) -
 def _expanded(header_set: Record, octets: bytes, offset: int, findings: Findings) -> bytes:
     """The body without its Content-Encoding (20.12); empty if that cannot be taken off."""
     coding = (other(header_set, "content-encoding") or "identity").lower()
-    if coding == "identity" or not octets:
+    if coding == "identity":
         return octets
     windows = {"gzip": 16 + zlib.MAX_WBITS, "deflate": zlib.MAX_WBITS}
     if coding not in windows:

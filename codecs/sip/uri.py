@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ipaddress import IPv6Address
 
 from ..interface import Malformed, excerpt
+from .memory import remembered
 
 _UNRESERVED = r"A-Za-z0-9\-_.!~*'()"
 
@@ -63,6 +64,7 @@ def _pairs(text: str | None, separator: str) -> dict[str, str]:
     return {name: value for name, _, value in pairs}
 
 
+@remembered
 def normal_host(host: str) -> str:
     """Lower case, and an IPv6 address in its short form without brackets (RFC 5954)."""
     try:
@@ -71,11 +73,13 @@ def normal_host(host: str) -> str:
         raise Malformed(f"{excerpt(host)} is not an IPv6 address") from None
 
 
+@remembered
 def host_flaw(host: str) -> str | None:
     """HOST reads more than the grammar allows, so that such a message can still be answered."""
     return None if _EXACT_HOST.fullmatch(host) else f"{excerpt(host)} is no host name or address"
 
 
+@remembered
 def flaw(text: str) -> str | None:
     """What is wrong with a URI that `parse` reads all the same, since handsets send such URIs."""
     found = _SIP.fullmatch(text)
@@ -84,6 +88,7 @@ def flaw(text: str) -> str | None:
     return host_flaw(found[4]) if found else None
 
 
+@remembered
 def parse(text: str) -> SipUri | None:
     """None for a well-formed URI of another scheme."""
     if found := _SIP.fullmatch(text):

@@ -117,6 +117,6 @@ class SipPort:
             remote=[flow.host, flow.port],
             remark=remark,
             octets=data.hex(),
-            decoded=_shown(message) if direction == "in" else partial(self._as_read, data),
+            decoded=partial(_shown, message) if direction == "in" else partial(self._as_read, data),
             identity=message.headers,
         )

@@ -68,7 +68,7 @@ class Link:
         if binding is None or flow.host != binding.flow.host:
             return False
         # Any program can send from a loopback address, so there the message must tell.
-        unknown = ip_address(flow.host).is_loopback and flow not in self._flows
+        unknown = flow not in self._flows and ip_address(flow.host).is_loopback
         if unknown and not self._names_device(message, flow, binding):
             return False
         self._flows[flow] = None
