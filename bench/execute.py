@@ -29,6 +29,7 @@ def main() -> None:
     ats = [str(Path(sys.executable).with_name("ats")), "execute", *(sys.argv[1:] or ["TC_6_4_1"])]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ATS_CACHE_DIR"] = f"{folder}/cache"
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         print("cold: {:.2f} s, {:.0f} MB".format(*measure(ats, folder)))
         floor = [sys.executable, "-c", FLOOR]
         runs = [(*measure(ats, folder), *measure(floor, folder)) for _ in range(RUNS)]
