@@ -1,7 +1,8 @@
 """The SS's reaction time, request in to response out, beside SIPp as the server.
 
-One client on loopback sends the same OPTIONS over UDP to each in turn, with a pause after each
-answer. `ats execute` runs as it does for a user, with its record and its display.
+One client on loopback sends the same OPTIONS over UDP to each in turn: first with a pause after
+each answer, then without. `ats execute` runs as it does for a user,
+with its record and its display.
 
 Usage: python bench/reaction.py
 """
@@ -15,7 +16,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROUNDS, PAUSE = 1000, 0.005
+ROUNDS, PAUSES = 1000, (0.005, 0.0)
 USER = "sip:user-a@ims.example.org"
 SCENARIO = """<?xml version="1.0"?>
 <scenario name="answer"><recv request="OPTIONS"/><send><![CDATA[
@@ -54,6 +55,20 @@ def exchange(client: socket.socket, port: int, method: str, number: int) -> floa
     return seconds
 
 
+def compare(client: socket.socket, ports: dict[str, int], pause: float, first: int) -> None:
+    times: dict[str, list[float]] = {name: [] for name in ports}
+    for number in range(first, first + ROUNDS):
+        for name, port in ports.items():
+            time.sleep(pause)
+            times[name].append(1000 * exchange(client, port, "OPTIONS", number))
+    print(f"with a pause of {1000 * pause:g} ms")
+    for name, taken in times.items():
+        slow = statistics.quantiles(taken, n=100)[94]
+        print(f"  {name}: median {statistics.median(taken):.2f} ms, 95th percentile {slow:.2f} ms")
+    ours, theirs = map(statistics.median, times.values())
+    print(f"  difference of the medians: {ours - theirs:.2f} ms; ratio {ours / theirs:.1f}")
+
+
 def main() -> None:
     ports = {"ats": free_port(), "SIPp": free_port()}
     pixit = {
@@ -79,20 +94,12 @@ def main() -> None:
             client.settimeout(5)
             time.sleep(5)
             exchange(client, ports["ats"], "REGISTER", 0)
-            times: dict[str, list[float]] = {name: [] for name in ports}
-            for number in range(1, ROUNDS + 1):
-                for name, port in ports.items():
-                    time.sleep(PAUSE)
-                    times[name].append(1000 * exchange(client, port, "OPTIONS", number))
+            for series, pause in enumerate(PAUSES):
+                compare(client, ports, pause, 1 + series * ROUNDS)
         finally:
             for server in servers:
                 server.kill()
                 server.wait()
-    for name, taken in times.items():
-        slow = statistics.quantiles(taken, n=100)[94]
-        print(f"{name}: median {statistics.median(taken):.2f} ms, 95th percentile {slow:.2f} ms")
-    ours, theirs = map(statistics.median, times.values())
-    print(f"difference of the medians: {ours - theirs:.2f} ms; ratio {ours / theirs:.1f}")
 
 
 if __name__ == "__main__":

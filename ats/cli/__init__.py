@@ -1,5 +1,6 @@
 """The `ats` command. Each subcommand is a module, imported only when it is run."""
 
+import gc
 import io
 import os
 import sys
@@ -22,6 +23,7 @@ _COMMANDS = {
     "selftest": "selftest",
     "ttcn": "ttcn",
 }
+_COLLECT_AFTER = 20_000
 
 
 class _Commands(click.Group):
@@ -42,6 +44,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # What loading makes is never garbage; at the usual pace it would be walked again and again.
+    gc.set_threshold(_COLLECT_AFTER)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -69,4 +73,6 @@ def main() -> None:
     except OSError:
         # Nobody reads any more, which must not change the exit code.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # Spares the interpreter a last walk through everything.
+    gc.freeze()
     sys.exit(int(status or 0))

@@ -12,6 +12,9 @@ _NAME = re.compile(rf"({TOKEN})[ \t]*+:")
 # RFC 822 3.2, for a body part: any visible character but the colon.
 PART_NAME = re.compile(r"([!-9;-~]++)[ \t]*+:")
 _BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")
+_BARE_LINE_END = re.compile(rb"(?<!\r)\n|\r(?!\n)")
+# A line with the continuation lines that fold it (RFC 3261 7.3.1).
+_LINE = re.compile(rb"[^\n]++(?:\n[ \t][^\n]*+)*+")
 
 
 class Field(NamedTuple):
@@ -29,19 +32,20 @@ def split_head(data: bytes | bytearray, start: int = 0) -> tuple[int, int] | Non
 def read_fields(
     head: bytes, offset: int, findings: Findings, name: re.Pattern[str] = _NAME
 ) -> list[Field]:
-    if bare := re.search(rb"(?<!\r)\n|\r(?!\n)", head):
+    if bare := _BARE_LINE_END.search(head):
         findings.add(offset + bare.start(), "a line does not end with CR LF")
     fields: list[Field] = []
-    # A line with the continuation lines that fold it (RFC 3261 7.3.1).
-    for count, line in enumerate(re.finditer(rb"[^\n]++(?:\n[ \t][^\n]*+)*+", head)):
+    for count, line in enumerate(_LINE.finditer(head)):
         at = offset + line.start()
         if count == MAX_HEADERS:
             findings.add(at, f"there are more header fields than the limit of {MAX_HEADERS}")
             break
         text = as_text(line[0], at, findings)
         if found := name.match(text):
-            value = " ".join(part.strip(" \t\r") for part in text[found.end() :].split("\n"))
-            fields.append(Field(at, found[1], value.strip(" ")))
+            value = text[found.end() :]
+            if "\n" in value:
+                value = " ".join(part.strip(" \t\r") for part in value.split("\n"))
+            fields.append(Field(at, found[1], value.strip(" \t\r")))
         else:
             findings.add(at, f"{excerpt(text.rstrip())} is no header field")
     return fields

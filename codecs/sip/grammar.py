@@ -24,6 +24,7 @@ _GENERIC = rf"{_QUOTED}|{TOKEN}|\[{_IPV6}\]"
 # What is read as a value, so that one which lacks its quotes is a flaw and not the end.
 _VALUE = rf"{_QUOTED}|[A-Za-z0-9\-.!%*_+`'~:\[\]]++"
 _OWN_VALUES = {"tag": TOKEN, "branch": TOKEN, "received": rf"{_IPV6}|{_GENERIC}"}
+_UNQUOTED = {"received": rf"{TOKEN}|{_IPV6}", "maddr": rf"{TOKEN}|\[{_IPV6}\]"}
 _ICSI = "+g.3gpp.icsi-ref"
 _ALWAYS_QUOTED = frozenset(
     ("realm", "nonce", "opaque", "username", "uri", "response", "cnonce", "auts", "pub-gruu")
@@ -33,6 +34,11 @@ _ALWAYS_QUOTED = frozenset(
 @cache
 def _after_blanks(pattern: str) -> Callable[[str, int], re.Match[str] | None]:
     return re.compile(rf"[ \t]*+({pattern})").match
+
+
+@cache
+def _whole(pattern: str) -> Callable[[str], re.Match[str] | None]:
+    return re.compile(pattern).fullmatch
 
 
 class Cursor:
@@ -101,7 +107,7 @@ def _read_parameter(cursor: Cursor) -> Record:
     if not cursor.accept("="):
         return Record(name=name, content=OMIT)
     text = cursor.expect(_VALUE, "a parameter value")
-    if not re.fullmatch(_OWN_VALUES.get(name, _GENERIC), text):
+    if not _whole(_OWN_VALUES.get(name, _GENERIC))(text):
         cursor.note(f"the value {excerpt(text)} of {excerpt(name)} is not a token")
     return Record(name=name, content=_unquoted(text))
 
@@ -145,25 +151,25 @@ def _read_params(
 def _write_parameter(item: Record, quoted: bool = False) -> str:
     if item.content is OMIT:
         return str(item.name)
-    hosts = {"received": rf"|{_IPV6}", "maddr": rf"|\[{_IPV6}\]"}
-    plain = re.fullmatch(TOKEN + hosts.get(item.name, ""), item.content)
+    plain = _whole(_UNQUOTED.get(item.name, TOKEN))(item.content)
     needs_quotes = quoted or not plain or item.name.startswith("+") or item.name in _ALWAYS_QUOTED
     return f"{item.name}={_quoted(item.content) if needs_quotes else item.content}"
 
 
 def _write_params(items: Iterable[Record], **own: Any) -> str:
     first = [Record(name=name, content=value) for name, value in own.items() if value is not OMIT]
-    return "".join(";" + _write_parameter(item) for item in (*first, *items))
+    return "".join([";" + _write_parameter(item) for item in (*first, *items)])
+
+
+def _read_number(cursor: Cursor, highest: int) -> int:
+    digits = cursor.expect("[0-9]++", "a number").lstrip("0") or "0"
+    if len(digits) > 12 or int(digits) > highest:
+        raise Malformed(f"{excerpt(digits)} is above the highest value, {highest}")
+    return int(digits)
 
 
 def number(highest: int) -> Kind:
-    def read(cursor: Cursor) -> int:
-        digits = cursor.expect("[0-9]++", "a number").lstrip("0") or "0"
-        if len(digits) > 12 or int(digits) > highest:
-            raise Malformed(f"{excerpt(digits)} is above the highest value, {highest}")
-        return int(digits)
-
-    return Kind(read, str)
+    return Kind(lambda cursor: _read_number(cursor, highest), str)
 
 
 def word(pattern: str, what: str, fold: bool = False) -> Kind:
@@ -230,7 +236,7 @@ def _read_via(cursor: Cursor) -> Record:
     host = cursor.expect(uri.HOST, "a host")
     uri.normal_host(host)
     cursor.note(uri.host_flaw(host), advisory=True)
-    port = number(65535).read(cursor) if cursor.accept(":") else OMIT
+    port = _read_number(cursor, 65535) if cursor.accept(":") else OMIT
     listed, own = _read_params(cursor, "branch")
     branch = own.get("branch", OMIT)
     return Record(transport=transport, host=host, portNumber=port, branch=branch, params=listed)
@@ -243,7 +249,7 @@ def _write_via(value: Record) -> str:
 
 
 def _read_cseq(cursor: Cursor) -> Record:
-    sequence = number(2**32 - 1).read(cursor)
+    sequence = _read_number(cursor, 2**32 - 1)
     cursor.need_blank("the number")
     return Record(number=sequence, method=cursor.expect(TOKEN, "a method"))
 

@@ -28,6 +28,7 @@ _STATUS_LINE = re.compile(r"((?i:SIP)/[^ ]*+) ([0-9]++)(?: (.*))?")
 _NOT_IN_PHRASE = re.compile(r'[\x00-\x08\x0a-\x1f\x7f"#<>\[\\\]^`{|}]|%(?![0-9A-Fa-f]{2})')
 _MANDATORY = ("via", "fromAddress", "toAddress", "callId", "cseq")
 _NO_START = dict.fromkeys(("method", "requestUri", "statusCode", "reasonPhrase"), OMIT)
+_NO_BODY = body()
 
 
 def message(
@@ -36,7 +37,7 @@ def message(
     return Record(
         **{**_NO_START, **start},
         headers=header_set or headers(),
-        body=content or body(),
+        body=content or _NO_BODY,
         defects=(),
         remarks=(),
     )
@@ -73,12 +74,13 @@ def summary(value: Record) -> str:
 def decode(data: bytes, context: Context) -> Decoded:
     """Reads one datagram, or one message that `framing` cut from a stream."""
     findings = Findings()
-    value = message()
     try:
         value = _read(data, context, findings)
     except Malformed as error:
         findings.add(error.offset, str(error))
-    return Decoded(with_defects(value, *findings.all()), findings.all())
+        value = message()
+    defects = findings.all()
+    return Decoded(with_defects(value, *defects), defects)
 
 
 def _read(data: bytes, context: Context, findings: Findings) -> Record:

@@ -137,7 +137,8 @@ class Endpoint:
             _server_key(response, OMIT if cseq is OMIT else cseq.method, flow)
         )
         top, *rest = response.headers.via
-        response = sip.with_headers(response, via=(_stamped(top, flow), *rest))
+        if (stamped := _stamped(top, flow)) is not top:
+            response = sip.with_headers(response, via=(stamped, *rest))
         data = self.encode(response)
 
         def send(remark: str | None = "retransmission") -> None:
@@ -273,5 +274,7 @@ def _stamped(via: Record, flow: Flow) -> Record:
     seen: dict[str, Any] = {"rport": flow.port} if wants_port else {}
     if wants_port or not same_host(via.host, flow.host):
         seen["received"] = flow.host
+    if not seen:
+        return via
     kept = tuple(item for item in via.params if item.name not in seen)
     return replace(via, params=SetOf(kept + grammar.params(**seen)))

@@ -93,11 +93,12 @@ class SipPort:
 
     def _read_again(self, data: bytes, message: Record) -> Record:
         usual = self.endpoint.context
-        before = dataclasses.replace(usual, keys=dict(usual.keys))
+        keys_before = dict(usual.keys)
         context = message.method is not OMIT and self.context_for(message, usual)
         if not context:
             return message
         again: Record = sip.decode(data, context).value
+        before = dataclasses.replace(usual, keys=keys_before)
         # The endpoint adds its own defects after the codec's.
         own = message.defects and message.defects[len(sip.decode(data, before).value.defects) :]
         return replace(again, defects=again.defects + own)

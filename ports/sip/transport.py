@@ -51,7 +51,7 @@ def host_port(host: str, port: int) -> str:
 def same_host(name: str, address: str) -> bool:
     """Whether a host from a message is the literal `address`."""
     try:
-        return ip_address(name.strip("[]")) == ip_address(address)
+        return name == address or ip_address(name.strip("[]")) == ip_address(address)
     except ValueError:
         return False
 
