@@ -5,8 +5,9 @@ from support import foreign as f
 from support import sipp
 from support.lab import Lab, problem
 
-# Test set 2 of TS 35.207, and the version 3 example of EN 15722.
-K, OP, AMF = "0396eb317b6d1c36f19c1c84cd6ffd16", "ff53bade17df5d4e793073ce9d7579fa", "af17"
+# As text: given them in hex, SIPp 3.6.1 now and then refuses its own scenario.
+K, OP, AMF = "subscriber-key-1", "operator-code-01", "mf"
+# The version 3 example of EN 15722.
 MSD = bytes.fromhex("0324101A01C614A2873C52ABA870010010089AF166285C59A4C86408FE29C16C01054010F010")
 ACCESS = "P-Access-Network-Info: 3GPP-E-UTRAN-FDD\n"
 AGREE = "Require: sec-agree\nProxy-Require: sec-agree\n"
@@ -41,7 +42,7 @@ def registration(mode, sos=""):
         return register(1, "") + sipp.expect(200)
     agree = AGREE + CLIENT if mode == "sec-agree" else ""
     empty = 'Authorization: Digest username="alice@ims.test",realm="ims.test",uri="sip:ims.test",nonce="",response=""\n'
-    answer = f"[authentication username=alice@ims.test aka_K=0x{K} aka_OP=0x{OP} aka_AMF=0x{AMF}]\n"
+    answer = f"[authentication username=alice@ims.test aka_K={K} aka_OP={OP} aka_AMF={AMF}]\n"
     challenge = sipp.expect(401, 'auth="true"')
     if agree:
         mechanisms = ereg(
@@ -95,9 +96,9 @@ def call(case, mode):
 
 def play(folder, case="TC_21_5", mode="aka", transport="UDP", spoil=None, msd=MSD, **pixit):
     (folder / "msd.bin").write_bytes(msd)
-    with Lab(
-        folder, case, px_IMS_Security=mode, px_AuthK=K, px_AuthOP=OP, px_AuthAMF=AMF, **pixit
-    ) as lab:
+    for name, text in (("K", K), ("OP", OP), ("AMF", AMF)):
+        pixit[f"px_Auth{name}"] = text.encode().hex()
+    with Lab(folder, case, px_IMS_Security=mode, **pixit) as lab:
         device, scenario = sipp.Sipp(lab, transport), call(case, mode)
         lab.action("power-on")
         device.run(registration(mode))
