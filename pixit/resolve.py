@@ -99,13 +99,14 @@ def resolve(declared: Sequence[Parameter], settings: Iterable[Setting]) -> dict[
 
 
 def _value(parameter: Parameter, setting: Setting) -> Any:
-    type_ = parameter.type()
+    type_, form_name = parameter.type(), parameter.attributes.get("form", "")
     if setting.is_cell:
-        value = from_text(
-            cell_text(setting.value, type_), type_, comma_is_decimal=setting.origin == "csv"
-        )
+        text = cell_text(setting.value, type_)
+        value = from_text(text, type_, comma_is_decimal=setting.origin == "csv", form=form_name)
+    elif setting.origin == "option":
+        value = from_text(setting.value, type_, form=form_name)
     else:
-        value = (from_text if setting.origin == "option" else from_toml)(setting.value, type_)
-    form = FORMS.get(parameter.attributes.get("form", ""))
+        value = from_toml(setting.value, type_)
+    form = FORMS.get(form_name)
     # An empty default means "not set", and may be written out.
     return form(value) if form and (value or parameter.default()) else value

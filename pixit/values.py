@@ -33,7 +33,17 @@ def _expected(type_: Type) -> Unfit:
     return Unfit("it must be " + _EXPECTED.get(type_.kind, 'text in "quotes"'))
 
 
-def from_text(text: str, type_: Type, comma_is_decimal: bool = False) -> Any:
+def _items(text: str, item: Type, form: str) -> list[str]:
+    """Of a list that is written without brackets."""
+    if form == "lines":
+        return [line.strip() for line in text.splitlines() if line.strip()]
+    words = shlex.split(text)
+    if form == "domains" or item.kind == "enumerated" or choices(item):
+        return re.findall(r"[^\s,;]+", " ".join(words))
+    return words
+
+
+def from_text(text: str, type_: Type, comma_is_decimal: bool = False, form: str = "") -> Any:
     """For a value with no type of its own, as in a cell or after `--set`."""
     kind, bare = type_.kind, text.strip()
     try:
@@ -44,9 +54,9 @@ def from_text(text: str, type_: Type, comma_is_decimal: bool = False) -> Any:
         if kind == "boolean":
             return from_toml(truth(bare), type_)
         if kind in LISTS and not bare.startswith("["):
-            return _checked(
-                type_, _sequence(type_, [from_text(w, type_.part(0)) for w in shlex.split(text)])
-            )
+            item = type_.part(0)
+            items = [from_text(word, item) for word in _items(text, item, form)]
+            return _checked(type_, _sequence(type_, items))
         if kind in LISTS or type_.fields or re.fullmatch(r'".*"', bare):
             return from_toml(tomllib.loads(f"value = {bare}")["value"], type_)
     except (ValueError, RecursionError):

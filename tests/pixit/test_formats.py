@@ -67,6 +67,24 @@ def test_every_spelling_gives_the_same(tmp_path, name, text, encoding):
     assert bool(profile.warnings) == (encoding == "cp1252")
 
 
+@pytest.mark.parametrize(
+    ("name", "cell", "wanted"),
+    [
+        *(
+            ("px_SS_HostNames", f"a.test{between}b.test", ("a.test", "b.test"))
+            for between in (",", ", ", "; ", " ", "\n")
+        ),
+        ("px_SS_HostNames", '"a.test", "b.test"', ("a.test", "b.test")),
+        ("px_SS_HostNames", '["a.test", "b.test"]', ("a.test", "b.test")),
+        ("px_MCX_PreambleSkips", "csk, Settings", ("csk", "settings")),
+        ("px_GNSS_ScpiCommands", "POS {latitude}, 2;GO", ("POS {latitude}, 2;GO",)),
+        ("px_GNSS_ScpiCommands", '*RST\nLOAD "a b"\n', ("*RST", 'LOAD "a b"')),
+    ],
+)
+def test_a_list_in_a_cell(tmp_path, name, cell, wanted):
+    assert given(read(workbook(tmp_path, [["Name", "Value"], [name, cell]]))) == {name: wanted}
+
+
 def test_a_workbook_with_typed_cells(tmp_path):
     rows = [
         ["Title"],
