@@ -1,8 +1,8 @@
 """The SS's reaction time, request in to response out, beside SIPp as the server.
 
 One client on loopback sends the same OPTIONS over UDP to each in turn: first with a pause after
-each answer, then without. `ats execute` runs as it does for a user,
-with its record and its display.
+each answer, then without. `ats execute` runs as it does for a user, with its record and its
+display.
 
 Usage: python bench/reaction.py
 """

@@ -12,7 +12,7 @@ _LONGEST_VALUE = 400
 
 def printable(text: str, keep: str = "") -> str:
     """Control, format and line-breaking characters become escapes such as `\\x1b`."""
-    if (text.replace(keep, "") if keep else text).isprintable():
+    if text.replace(keep, "").isprintable():
         return text
     return "".join(
         char

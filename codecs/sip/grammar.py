@@ -119,7 +119,7 @@ def _read_assignment(cursor: Cursor, token: str = TOKEN) -> Record:
         cursor.note(f"the parameter {excerpt(name)} has no value")
         return Record(name=name, content=OMIT)
     text = cursor.expect(rf"{token}(?![:\[\]])|{_VALUE}", "a parameter value")
-    if not re.fullmatch(f"{token}|{_QUOTED}", text):
+    if not _whole(f"{token}|{_QUOTED}")(text):
         cursor.note(f"the value {excerpt(text)} of {excerpt(name)} must stand in quotes")
     return Record(name=name, content=_unquoted(text))
 

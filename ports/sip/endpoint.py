@@ -137,8 +137,7 @@ class Endpoint:
             _server_key(response, OMIT if cseq is OMIT else cseq.method, flow)
         )
         top, *rest = response.headers.via
-        if (stamped := _stamped(top, flow)) is not top:
-            response = sip.with_headers(response, via=(stamped, *rest))
+        response = sip.with_headers(response, via=(_stamped(top, flow), *rest))
         data = self.encode(response)
 
         def send(remark: str | None = "retransmission") -> None:
