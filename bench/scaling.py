@@ -19,11 +19,11 @@ from twisted.internet.task import Clock as StandingReactor
 
 from ats.codecs import codec
 from ats.codecs.sidelink.frames import Splitter
+from ats.codecs.sip.flow import Flow
 from ats.codecs.sip.framing import Framer
 from ats.pixit import formats
 from ats.pixit.settings import ParameterError
 from ats.ports.sip.endpoint import Endpoint
-from ats.ports.sip.transport import Flow
 from ats.runtime.clock import SkippingClock
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -1,1 +1,1 @@
-"""Running cases: the catalogue, the bench that a case runs on, and the run record."""
+"""Running cases: the catalogue, the System Simulator, and the run record."""

@@ -13,9 +13,9 @@ from ..ports.driver import Answer, Done
 from ..ports.sip.transport import CannotListen
 from ..ports.upper_tester.at import AtDriver
 from ..runtime.clock import Clock
-from .bench import Bench
 from .catalogue import Catalogue
 from .instruments import Instruments, check_settings
+from .simulator import Simulator
 
 _PATIENCE = 10.0
 
@@ -48,7 +48,7 @@ async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> Async
     yield (address := _address(values["px_SS_Address"]))
     kinds = sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else []
     found = [
-        await _ports(Bench(values, clock, lambda *_, **__: None, instruments), k) for k in kinds
+        await _ports(Simulator(values, clock, lambda *_, **__: None, instruments), k) for k in kinds
     ]
     for finding in dict.fromkeys(found):
         yield finding
@@ -96,14 +96,14 @@ def _address(address: str) -> Finding:
     return Finding("ok", f"px_SS_Address {address} is an address of this host")
 
 
-async def _ports(bench: Bench, sidelink: bool) -> Finding:
+async def _ports(simulator: Simulator, sidelink: bool) -> Finding:
     try:
-        bench.open(sidelink, None)
+        simulator.open(sidelink, None)
     except CannotListen as error:
         return Finding("problem", str(error))
     finally:
-        await bench.close()
-    return Finding("ok", f"the SS can listen at {bench.where}")
+        await simulator.close()
+    return Finding("ok", f"the SS can listen at {simulator.where}")
 
 
 async def _upper_tester(instruments: Instruments, mode: str) -> Finding:

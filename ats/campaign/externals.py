@@ -5,19 +5,19 @@ from functools import partial
 from typing import Any
 
 from ..codecs.sip import message as sip
-from ..ports.sip.agreement import offers
+from ..codecs.sip.agreement import offers
 from ..ports.sip.endpoint import token
 from ..runtime import Verdict, compare, setverdict
 from ..runtime.components import Component
 from ..runtime.program import Program
 from ..runtime.verdicts import worded
 from . import matchers
-from .bench import Bench
 from .journal import Journal
+from .simulator import Simulator
 
 
 def externals(
-    program: Program, bench: Bench, journal: Journal, strict: bool
+    program: Program, simulator: Simulator, journal: Journal, strict: bool
 ) -> dict[str, Callable[..., Any]]:
     def doubt(what: str, *comparison: object) -> None:
         if strict:
@@ -31,28 +31,28 @@ def externals(
             doubt(what, comparison)
 
     def start_network(component: Component, service: str) -> None:
-        assert bench.network
-        bench.network.preamble.await_service(service)
-        component.start(bench.network.run)
+        assert simulator.network
+        simulator.network.preamble.await_service(service)
+        component.start(simulator.network.run)
 
     def close_network() -> None:
-        bench.close_network()
+        simulator.close_network()
 
     def stall() -> str:
-        assert bench.network
-        checklist = bench.network.preamble.checklist
+        assert simulator.network
+        checklist = simulator.network.preamble.checklist
         journal.emit("checklist", items=checklist.rows())
         if not checklist.service:
-            return journal.observed(bench.where)
+            return journal.observed(simulator.where)
         left = [str(row["text"]) for row in checklist.rows() if not row["done"]]
         missing = ", ".join(left[:3]) + f" and {len(left) - 3} more" * (len(left) > 3)
         noted = journal.observed("").partition("; ")[2]
         cause = f"{noted}; otherwise {checklist.advice()}" if noted else checklist.advice()
-        last = f"last sent to {bench.where}: {checklist.last_sent}"
+        last = f"last sent to {simulator.where}: {checklist.last_sent}"
         return f"not done: {missing}; {last}; likely cause: {cause}"
 
     def start_peer(component: Component) -> None:
-        component.start(bench.peer().run)
+        component.start(simulator.peer().run)
 
     return {
         "fx_Step": lambda step, text: journal.emit("step", step=step, text=text),
@@ -62,12 +62,12 @@ def externals(
         "fx_Warn": lambda text: journal.emit("warning", **worded(text)),
         "fx_Judging": lambda message: journal.judging(message.headers),
         "fx_JudgingDatagram": lambda datagram: journal.judging(datagram.monp),
-        "fx_DeviceActed": bench.device_acted,
-        "fx_MayBeOn": lambda: bench.instruments.may_be_on,
+        "fx_DeviceActed": simulator.device_acted,
+        "fx_MayBeOn": lambda: simulator.instruments.may_be_on,
         "fx_Doubt": doubt,
         "fx_Advise": partial(advise, "Sip_Types", "SipMessage_Type"),
         "fx_AdviseDatagram": partial(advise, "Pc5_Types", "Datagram_Type"),
-        "fx_Observed": lambda: journal.observed(bench.where),
+        "fx_Observed": lambda: journal.observed(simulator.where),
         "fx_Summary": lambda message: f"a SIP {sip.summary(message)}",
         "fx_Decimal": lambda number: f"{number:.7f}".rstrip("0").rstrip("."),
         "fx_Token": token,

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from ..codecs.coordinates import Position
 from ..codecs.sip import grammar, uri
-from ..ports.sip.agreement import same_mechanisms
+from ..codecs.sip.agreement import same_mechanisms
 from ..ptcs.ss_nw.link import sip_uri
 from ..runtime import Matcher
 

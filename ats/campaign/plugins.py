@@ -15,9 +15,7 @@ from ..runtime.executor import TestCase
 from ..runtime.program import Program
 
 # Other scripts in the folder, such as an upper tester's, must not be run.
-_USES_HOOKS = re.compile(
-    rb"(?m)^(from ats\.suite import|import ats\.suite|from ats import .*suite)"
-)
+_USES_HOOKS = re.compile(rb"(?m)^(from ats\.|import ats\.|from ats import .*)(hooks|suite\b)")
 
 
 class Plugins:

@@ -16,13 +16,13 @@ from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
 from .backlog import Backlog
-from .bench import Bench, NewDevice
 from .catalogue import Case, Catalogue
 from .externals import externals
 from .instruments import Instruments
 from .journal import Journal
 from .record import FORMAT, Event
 from .resume import seal_secrets
+from .simulator import NewDevice, Simulator
 
 # In one case. It bounds the record and the queues when a sender floods the bench.
 MAX_MESSAGES = 10_000
@@ -44,7 +44,7 @@ class Runner:
     ) -> None:
         self._catalogue, self._profile, self._add, self._options = catalogue, profile, add, options
         self._skips_idle = profile.is_reference and not options.real_time
-        self._running: tuple[Executor, Bench] | None = None
+        self._running: tuple[Executor, Simulator] | None = None
         self._interrupts = 0
 
     def announce(self, cases: Sequence[Case], **more: Any) -> None:
@@ -95,8 +95,8 @@ class Runner:
         """The first call lets the case run its postamble; the second ends it at once."""
         self._interrupts += 1
         if self._running:
-            executor, bench = self._running
-            if self._interrupts > 1 or not bench.control.interrupt(_INTERRUPTED):
+            executor, simulator = self._running
+            if self._interrupts > 1 or not simulator.control.interrupt(_INTERRUPTED):
                 executor.clock.later(0, lambda: executor.abort(Verdict.INCONC, _INTERRUPTED))
 
     async def run_case(
@@ -111,16 +111,18 @@ class Runner:
             if kind != "message" or journal.messages < MAX_MESSAGES:
                 journal.emit(kind, **data)
                 if kind == "message" and journal.messages == MAX_MESSAGES:
-                    bench.control.interrupt(f"the bench was flooded with {MAX_MESSAGES} messages")
+                    simulator.control.interrupt(
+                        f"the bench was flooded with {MAX_MESSAGES} messages"
+                    )
 
-        bench = Bench(self._profile.values, clock, emit, instruments)
+        simulator = Simulator(self._profile.values, clock, emit, instruments)
         try:
-            bench.open("sidelink" in case.notes, new_device)
-            program, test_case = self._catalogue.load(case, bench.values)
-            program.externals |= externals(program, bench, journal, self._options.strict)
-            own_ports = self._catalogue.adapters(bench.values, clock.reactor)
-            executor = Executor(clock, emit, bench.adapters | own_ports)
-            self._running = executor, bench
+            simulator.open("sidelink" in case.notes, new_device)
+            program, test_case = self._catalogue.load(case, simulator.values)
+            program.externals |= externals(program, simulator, journal, self._options.strict)
+            own_ports = self._catalogue.adapters(simulator.values, clock.reactor)
+            executor = Executor(clock, emit, simulator.adapters | own_ports)
+            self._running = executor, simulator
             verdict = await executor.run_test_case(test_case)
         except CannotListen as error:
             verdict = Verdict.INCONC
@@ -129,7 +131,7 @@ class Runner:
             )
         finally:
             self._running = None
-            await bench.close()
+            await simulator.close()
         unchecked = sorted(
             {s for steps in case.purposes.values() for s in steps} - journal.settled_steps
         )

@@ -58,6 +58,6 @@ def _from_hex(name: str, data: bytes) -> bytes:
 def _context(device: DeviceOptions) -> Context:
     if not device:
         return Context()
-    from ..campaign.bench import codec_context
+    from ..campaign.simulator import codec_context
 
     return codec_context(device.profile(device.catalogue()).values)

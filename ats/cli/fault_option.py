@@ -5,7 +5,7 @@ from functools import partial
 
 import click
 
-from ..campaign.bench import NewDevice
+from ..campaign.simulator import NewDevice
 from ..ue.device import Device
 from .device_options import DeviceOptions
 from .exits import Refusal, refusing

@@ -6,7 +6,7 @@ import click
 from twisted.internet.defer import Deferred
 from twisted.internet.error import CannotListenError
 
-from ..campaign.bench import codec_context
+from ..campaign.simulator import codec_context
 from ..ports.driver import Answer
 from ..ports.line import parse_target
 from ..ports.upper_tester.at import AtDriver

@@ -12,7 +12,7 @@ from ..codecs.interface import Context
 from ..codecs.sidelink import monp
 from ..codecs.sip import message as sip
 from ..codecs.sip.body import body, body_parts
-from ..ports.sip.transport import Flow
+from ..codecs.sip.flow import Flow
 from ..runtime.clock import Clock, cancel
 from ..runtime.values import OMIT, Record, SetOf, replace
 from ..ue.agent import Agent

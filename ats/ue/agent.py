@@ -7,11 +7,11 @@ from twisted.internet.defer import Deferred
 
 from ats.codecs import aka
 from ats.codecs.interface import Context
+from ats.codecs.sip.agreement import Agreement
+from ats.codecs.sip.flow import Flow
 from ats.codecs.sip.message import with_headers
-from ats.ports.sip.agreement import Agreement
 from ats.ports.sip.dialog import response_to
 from ats.ports.sip.endpoint import Endpoint
-from ats.ports.sip.transport import Flow
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf
 
@@ -42,7 +42,7 @@ class Agent:
         self._protection: Protection | None = None
 
     def secure(self, agreement: Agreement, keys: aka.Keys) -> None:
-        agreement.apply(self.endpoint)
+        self.endpoint.agree(agreement)
         if self.settings["px_IMS_Security"] == "ipsec":
             from ats.ports.sip import protection
 

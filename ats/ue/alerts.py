@@ -3,7 +3,7 @@
 from enum import Enum
 
 from ats.codecs.coordinates import Position
-from ats.ports.sip.transport import Flow
+from ats.codecs.sip.flow import Flow
 from ats.runtime.values import OMIT, Record
 
 from .agent import Agent, succeeded

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ats.codecs import aka
-from ats.codecs.sip import digest, grammar
-from ats.ports.sip import agreement
-from ats.ports.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.codecs.sip import agreement, digest, grammar
+from ats.codecs.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.codecs.sip.flow import host_port
 from ats.ports.sip.dialog import Dialog
 from ats.ports.sip.endpoint import token
-from ats.ports.sip.transport import host_port
 from ats.runtime.values import OMIT, Record, SetOf
 
 from .agent import Agent, succeeded
@@ -76,7 +75,7 @@ class Registration:
 
     async def register(self, seconds: int = EXPIRY) -> bool:
         if self._mode in ("sec-agree", "ipsec") and self._end is None:
-            self._end = End.open(self._agent.endpoint)
+            self._end = self._agent.endpoint.open_end()
         response = await self._request(seconds)
         for _ in range(_MOST_CHALLENGES):
             if (

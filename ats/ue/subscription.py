@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ats.ports.sip.transport import Flow
+from ats.codecs.sip.flow import Flow
 from ats.runtime.values import Record, SetOf
 
 from .agent import Agent, succeeded

@@ -1,7 +1,7 @@
 """A case in Python."""
 
+from ats.hooks import case
 from ats.runtime import Verdict, compare, setverdict
-from ats.suite import case
 
 
 @case("An alert names the group", purposes={"1": ["1"]}, requires="pc_MCPTT")

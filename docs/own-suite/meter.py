@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ats.hooks import codec, external, port
 from ats.runtime import Record
-from ats.suite import codec, external, port
 
 
 @external("fx_Upper")

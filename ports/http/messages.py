@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import parse_qsl
 
+from ats.codecs.sip.flow import host_port
 from ats.runtime.values import Record, SetOf
-
-from ..sip.transport import host_port
 
 REQUEST = "Http_Types.HttpRequest_Type"
 RESPONSE = "Http_Types.HttpResponse_Type"

@@ -16,11 +16,12 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.protocol import Factory
 from twisted.web.http import RESPONSES
 
+from ats.codecs.sip.flow import host_port, same_host
 from ats.runtime.clock import Clock
 from ats.runtime.executor import Emit
 from ats.runtime.values import Record, SetOf
 
-from ..sip.transport import CannotListen, host_port, same_host
+from ..sip.transport import CannotListen
 from .connection import Exchange, Layer, Site
 from .lab_keys import lab_keys
 from .messages import REQUEST, response, text_response

@@ -8,9 +8,10 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.protocol import Factory, Protocol
 
 from ats.codecs.sidelink.frames import Frame, Splitter
+from ats.codecs.sip.flow import host_port
 from ats.runtime.clock import Clock, cancel
 
-from ..sip.transport import CannotListen, host_port
+from ..sip.transport import CannotListen
 
 MAX_ADAPTERS = 8
 

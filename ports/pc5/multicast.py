@@ -10,9 +10,10 @@ from ipaddress import ip_address
 from pathlib import Path
 
 from ats.codecs.ip import Datagram
+from ats.codecs.sip.flow import host_port
 from ats.runtime.clock import Clock
 
-from ..sip.transport import CannotListen, host_port
+from ..sip.transport import CannotListen
 
 # Linux values that the socket module does not name.
 _IP_RECVTTL, _SIOCGIFADDR = 12, 0x8915

@@ -8,11 +8,11 @@ from ats.codecs.interface import Context, Decoded, Malformed
 from ats.codecs.json_form import to_json
 from ats.codecs.sidelink import frames, monp, signalling
 from ats.codecs.sidelink.frames import Frame
+from ats.codecs.sip.flow import host_port
 from ats.runtime.clock import Clock
 from ats.runtime.executor import Emit
 from ats.runtime.values import OMIT, Record
 
-from ..sip.transport import host_port
 from .framed import FramedServer
 from .multicast import Multicast
 

@@ -12,13 +12,15 @@ from twisted.internet.defer import Deferred
 from ats.codecs.interface import Context, Defect
 from ats.codecs.sip import grammar, uri
 from ats.codecs.sip import message as sip
+from ats.codecs.sip.agreement import Agreement, End
+from ats.codecs.sip.flow import Flow, same_host, uri_host
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from . import rules
 from .shares import Shares
 from .transactions import TIMEOUT, ClientTransaction, ServerTransaction
-from .transport import Flow, Transport, same_host, uri_host
+from .transport import Transport
 
 MAX_TRANSACTIONS = 4096
 # RFC 3261 18.1.1: larger requests go over TCP where the path's MTU is not known.
@@ -51,8 +53,7 @@ class Endpoint:
         self.transport.stalled = self._stalled
         # The loopback MTU is known to be larger than any message of ours.
         self.largest_udp_request = 60_000 if ip_address(host).is_loopback else _LARGEST_UDP_REQUEST
-        # By protected server port: the flow that its responses over UDP, and our requests, take.
-        self.protected: dict[int, Flow] = {}
+        self._agreements: list[Agreement] = []
         self._user, self._tap = user, tap or (lambda *_: None)
         self._servers: dict[tuple[Any, ...], ServerTransaction] = {}
         self._shares: Shares[tuple[Any, ...]] = Shares()
@@ -64,6 +65,16 @@ class Endpoint:
         for transaction in (*self._servers.values(), *self._clients.values()):
             transaction.end()
         return self.transport.close()
+
+    def open_end(self, first_port: int = 0, port_s: int = 0) -> End:
+        """Listens on new protected ports: a pair, or a client port to go with `port_s`."""
+        if not port_s:
+            port_s, first_port = self.transport.listen(first_port), first_port and first_port + 1
+        spi = 256 + 2 * secrets.randbelow(2**30)
+        return End(spi, spi + 1, self.transport.listen(first_port, as_client=True), port_s)
+
+    def agree(self, agreement: Agreement) -> None:
+        self._agreements.insert(0, agreement)
 
     def encode(self, message: Record) -> bytes:
         return sip.encode(message, self.context)
@@ -79,9 +90,7 @@ class Endpoint:
 
     def request(self, message: Record, flow: Flow, upgrade: bool = True) -> Record:
         """Adds the Via and sends. Returns the request as it was sent."""
-        servers = (
-            port for port, out in self.protected.items() if out.local_port == flow.local_port
-        )
+        servers = (a.own.port_s for a in self._agreements if a.own.port_c == flow.local_port)
         via = Record(
             transport=flow.transport,
             host=uri_host(self.transport.host),
@@ -149,8 +158,10 @@ class Endpoint:
 
     def _response_flow(self, via: Record, flow: Flow) -> Flow:
         """18.2.2, RFC 3581 and TS 33.203 7.1, but only to hosts that packets came from."""
-        if flow.transport == "UDP" and flow.local_port in self.protected:
-            return self.protected[flow.local_port]
+        agreed = [a for a in self._agreements if a.own.port_s == flow.local_port]
+        if agreed and not flow.is_stream:
+            # A server port outlasts a re-authentication, so the peer's port tells which it is.
+            return max(agreed, key=lambda a: a.joins(flow)).outward("UDP")
         symmetric = flow.transport == "UDP" and grammar.parameter(via, "rport") is not None
         if symmetric or flow in self.transport.connections:
             return flow

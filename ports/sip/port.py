@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from ats.codecs.interface import Context
 from ats.codecs.json_form import to_json
 from ats.codecs.sip import message as sip
+from ats.codecs.sip.flow import Flow
 from ats.runtime.clock import Clock
 from ats.runtime.executor import Emit
 from ats.runtime.values import OMIT, Record, replace
 
 from .endpoint import Endpoint
-from .transport import Flow
 
 if TYPE_CHECKING:
     from .protection import Protection

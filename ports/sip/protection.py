@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from ats.codecs import aka
+from ats.codecs.sip.agreement import Agreement, End
 from ats.runtime.clock import Clock
 
 from .. import key_export
 from ..ipsec import Associations, Handle, Ipsec, IpsecError, wireshark_lines
-from .agreement import Agreement, End
 from .transport import CannotListen
 
 

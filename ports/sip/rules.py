@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from ats.codecs.interface import Defect
 from ats.codecs.sip import uri
+from ats.codecs.sip.flow import Flow
 from ats.runtime.values import OMIT, Record
-
-from .transport import Flow
 
 
 def transport_defects(message: Record, flow: Flow) -> Iterator[Defect]:

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
+from ats.codecs.sip.flow import Flow
 from ats.runtime.clock import Call, Clock, cancel
 from ats.runtime.values import Record
-
-from .transport import Flow
 
 T1, T2 = 0.5, 4.0
 TIMEOUT = 64 * T1

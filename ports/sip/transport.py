@@ -4,14 +4,14 @@ import errno
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from ipaddress import ip_address
-from typing import Any, NamedTuple
+from typing import Any
 
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.error import CannotListenError, MessageLengthError
 from twisted.internet.protocol import ClientFactory, DatagramProtocol, Protocol
 
 from ats.codecs.interface import Malformed
+from ats.codecs.sip.flow import Flow, host_port
 from ats.codecs.sip.framing import PING, PONG, Framer
 from ats.runtime.clock import Call, Clock, cancel
 
@@ -24,36 +24,8 @@ _STUN_COOKIE = b"\x21\x12\xa4\x42"
 Failed = Callable[[str], None]
 
 
-class Flow(NamedTuple):
-    """The far end of a datagram or a connection, and our port."""
-
-    transport: str
-    host: str
-    port: int
-    local_port: int
-
-    def __str__(self) -> str:
-        return f"{host_port(self.host, self.port)} ({self.transport})"
-
-
 class CannotListen(Exception):
     pass
-
-
-def uri_host(host: str) -> str:
-    return f"[{host}]" if ":" in host else host
-
-
-def host_port(host: str, port: int) -> str:
-    return f"{uri_host(host)}:{port}"
-
-
-def same_host(name: str, address: str) -> bool:
-    """Whether a host from a message is the literal `address`."""
-    try:
-        return name == address or ip_address(name.strip("[]")) == ip_address(address)
-    except ValueError:
-        return False
 
 
 class Transport:

@@ -7,10 +7,10 @@ from typing import Any
 
 from ats.codecs.interface import Malformed
 from ats.codecs.sip import grammar, uri
-from ats.ports.sip.agreement import Agreement
+from ats.codecs.sip.agreement import Agreement
+from ats.codecs.sip.flow import Flow, host_port, same_host
 from ats.ports.sip.dialog import response_to
 from ats.ports.sip.port import PACKET, SipPort, packet
-from ats.ports.sip.transport import Flow, host_port, same_host
 from ats.runtime.components import members
 from ats.runtime.values import OMIT, Record
 

@@ -2,8 +2,8 @@
 
 import re
 
+from ats.codecs.sip.flow import Flow
 from ats.ports.sip.endpoint import token
-from ats.ports.sip.transport import Flow
 from ats.runtime.values import OMIT, Record
 
 from .link import Link

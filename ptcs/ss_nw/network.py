@@ -11,11 +11,11 @@ from ats.codecs.interface import Defect
 from ats.codecs.sip import message as sip
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.flow import Flow
 from ats.ports.http.messages import REQUEST
 from ats.ports.sip.dialog import with_to_tag
 from ats.ports.sip.endpoint import token
 from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of, packet
-from ats.ports.sip.transport import Flow
 from ats.runtime import OMIT, Record, SetOf, members, otherwise, replace, snapshot
 
 from ..notices import notice

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ats.codecs.sip import grammar
+from ats.codecs.sip.flow import Flow
 from ats.ports.sip.dialog import Dialog
-from ats.ports.sip.transport import Flow
 from ats.runtime.values import OMIT, Record, SetOf
 
 from .link import Link

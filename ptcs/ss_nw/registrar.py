@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ats.codecs.sip import grammar
+from ats.codecs.sip.agreement import Agreement
+from ats.codecs.sip.flow import Flow
 from ats.codecs.xml import document
-from ats.ports.sip.agreement import Agreement
 from ats.ports.sip.dialog import response_to
 from ats.ports.sip.port import SipPort
-from ats.ports.sip.transport import Flow
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from ..notices import notice

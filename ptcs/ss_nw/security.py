@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ats.ports.sip import agreement
-from ats.ports.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.codecs.sip import agreement
+from ats.codecs.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.codecs.sip.flow import Flow
 from ats.ports.sip.port import SipPort
-from ats.ports.sip.transport import CannotListen, Flow
+from ats.ports.sip.transport import CannotListen
 from ats.runtime.values import Record
 
 from .authentication import Challenge, Refused
@@ -31,7 +32,7 @@ class Negotiator:
         ealgs = (self._parameters["px_IMS_CiphAlgo_Def"], *CIPHERS)
         alg, ealg = next((a, e) for e in ealgs for a in algs if (a, e) in offered)
         agreed = Agreement(flow.host, self._new_end(), offered[alg, ealg], alg, ealg)
-        agreed.apply(self._port.endpoint)
+        self._port.endpoint.agree(agreed)
         if self._port.protection and challenge.keys:
             try:
                 self._port.protection.add(agreed, challenge.keys)
@@ -47,7 +48,7 @@ class Negotiator:
         first = self._parameters["px_SS_FirstProtectedPort"]
         self._count += 1
         try:
-            return End.open(self._port.endpoint, first and first + 2 * (self._count - 1))
+            return self._port.endpoint.open_end(first and first + 2 * (self._count - 1))
         except CannotListen as error:
             raise BenchFailure(f"{error}; see px_SS_FirstProtectedPort") from None
 

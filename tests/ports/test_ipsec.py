@@ -14,8 +14,9 @@ from support.outside import tool
 from twisted.internet.task import deferLater
 
 from ats.codecs import esp
+from ats.codecs.sip.flow import Flow
 from ats.ports.ipsec import Associations, Ipsec, IpsecError, events, missing_privileges, packets
-from ats.ports.sip.transport import Flow, Transport
+from ats.ports.sip.transport import Transport
 from ats.runtime import clock as clocks
 
 IK, CK = bytes(range(16)), bytes(range(100, 116))

@@ -9,9 +9,10 @@ from twisted.internet.defer import Deferred
 from ats.codecs import Context
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.flow import Flow
 from ats.ports.sip.dialog import Dialog, response_to
 from ats.ports.sip.endpoint import Endpoint
-from ats.ports.sip.transport import MAX_CONNECTIONS, CannotListen, Flow, Transport
+from ats.ports.sip.transport import MAX_CONNECTIONS, CannotListen, Transport
 from ats.runtime import clock as clocks
 
 HOST = "127.0.0.1"

@@ -1,4 +1,4 @@
-"""The ports that one case runs on. Each case gets new ones, so it starts from a known state."""
+"""The System Simulator of one case. Each case gets new ports, so it starts from a known state."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -8,11 +8,11 @@ from twisted.internet.defer import Deferred
 
 from ..codecs.interface import Context
 from ..codecs.keys import XmlKeys
+from ..codecs.sip.flow import host_port
 from ..ports import control
 from ..ports.driver import GNSS_PORT_TYPE, UT_PORT_TYPE, DriverPort
 from ..ports.pc5 import port as pc5
 from ..ports.sip import port as sip
-from ..ports.sip.transport import host_port
 from ..ptcs.ss_nw.network import Network
 from ..ptcs.ss_ue1 import Peer
 from ..runtime.clock import Clock
@@ -42,7 +42,7 @@ def codec_context(values: Mapping[str, Any]) -> Context:
     )
 
 
-class Bench:
+class Simulator:
     def __init__(
         self, values: Mapping[str, Any], clock: Clock, emit: Emit, instruments: Instruments
     ) -> None:

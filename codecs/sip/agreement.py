@@ -1,14 +1,12 @@
 """The security agreement of TS 33.203 7 and RFC 3329: ports, SPIs and algorithms of both ends."""
 
-import secrets
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ats.codecs.sip import grammar
 from ats.runtime.values import OMIT, Record
 
-from .endpoint import Endpoint
-from .transport import Flow
+from . import grammar
+from .flow import Flow
 
 INTEGRITY = ("hmac-sha-1-96", "hmac-md5-96")
 CIPHERS = ("aes-cbc", "des-ede3-cbc", "null")
@@ -20,14 +18,6 @@ class End(NamedTuple):
     spi_s: int
     port_c: int
     port_s: int
-
-    @classmethod
-    def open(cls, endpoint: Endpoint, first_port: int = 0) -> "End":
-        """Listens on a new pair of protected ports."""
-        port_s = endpoint.transport.listen(first_port)
-        port_c = endpoint.transport.listen(first_port and first_port + 1, as_client=True)
-        spi = 256 + 2 * secrets.randbelow(2**30)
-        return cls(spi, spi + 1, port_c, port_s)
 
     def mechanism(self, alg: str, ealg: str, **more: str) -> Record:
         numbers = dict(zip(_NUMBERS, self, strict=True))
@@ -81,5 +71,7 @@ class Agreement:
         """The flow for our requests and, over UDP, our responses."""
         return Flow(transport, self.host, self.peer.port_s, self.own.port_c)
 
-    def apply(self, endpoint: Endpoint) -> None:
-        endpoint.protected[self.own.port_s] = self.outward("UDP")
+    def joins(self, flow: Flow) -> bool:
+        """Whether one of the four security associations carries what arrives on `flow`."""
+        pairs = (self.peer.port_c, self.own.port_s), (self.peer.port_s, self.own.port_c)
+        return flow.host == self.host and (flow.port, flow.local_port) in pairs
