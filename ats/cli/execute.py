@@ -20,7 +20,7 @@ from ..report.result import Result
 from ..report.terminal import Terminal, say
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal, for_verdicts, refusing
-from .fault_option import check_applies, fault_option, with_fault
+from .fault_option import fault_option, with_fault
 
 _FOLDER = click.Path(path_type=Path)
 
@@ -59,13 +59,9 @@ def command(
     with refusing(UnknownCase, ParameterError, RecordError):
         if resume:
             return _resume(resume, device, names, fault, flags)
-        device, flags["new_device"] = with_fault(fault, device)
+        device, flags["new_device"] = with_fault(fault, device, names)
         catalogue = device.catalogue()
         profile, cases = device.profile(catalogue), _chosen(catalogue, names)
-        if fault is not None:
-            if not profile.is_reference:
-                raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
-            check_applies(fault, [case.id for case in cases])
         # A case that is named outright must run; one that a pattern takes in need not apply.
         required = [case.id for name in names if "*" not in name for case in catalogue.find(name)]
         run = _Run(catalogue, profile, cases, flags)
@@ -92,7 +88,8 @@ def _resume(
     head = events[0]
     if fault not in (None, head.get("fault")):
         raise RecordError("cannot resume with another --fault than the run began with")
-    device, flags["new_device"] = with_fault(head.get("fault"), device.or_else(head["sources"]))
+    device = device.or_else(head["sources"])
+    device, flags["new_device"] = with_fault(head.get("fault"), device, list(head["planned"]))
     catalogue = device.catalogue()
     profile = device.profile(catalogue)
     resuming.check_unchanged(head, profile, catalogue.source_hash)

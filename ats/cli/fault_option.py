@@ -1,5 +1,6 @@
 """`--fault`, shared by the commands that run the reference UE."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,22 +18,29 @@ fault_option = click.option(
 )
 
 
-def with_fault(name: str | None, device: DeviceOptions) -> tuple[DeviceOptions, NewDevice]:
-    """The options with the parameters that the fault needs, and the UE that has it."""
+def with_fault(
+    name: str | None, device: DeviceOptions, names: Sequence[str] | None = None
+) -> tuple[DeviceOptions, NewDevice]:
+    """The options with the parameters that the fault needs, and the UE that has it.
+
+    `names` are the cases that will run, none standing for all; None if that is not known.
+    """
     if name is None:
         return device, Device
-    from ..selftest import library
     from ..selftest.device import Mutant
+    from ..selftest.library import UnknownVariant
+    from ..selftest.lookup import NotApplicable, variant_for
+    from ..selftest.variant import NoFault
 
-    with refusing(library.UnknownVariant):
-        variant = library.named(name)
-    return replace(device, sets=(*variant.sets, *device.sets)), partial(Mutant, variant)
-
-
-def check_applies(name: str, case_ids: list[str]) -> None:
-    """A pass with a fault that never came into play would mislead."""
-    from ..selftest import library
-
-    cases = library.named(name).expected
-    if not cases.keys() & set(case_ids):
-        raise Refusal(f"--fault {name} changes nothing here; it is for {', '.join(cases)}")
+    catalogue = device.catalogue()
+    with refusing(UnknownVariant, NotApplicable, NoFault):
+        if names is None:
+            # The ports and addresses among the settings are those of a bench that may be running.
+            variant = variant_for(name, catalogue, None, ())
+        else:
+            if not device.profile(catalogue).is_reference:
+                raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
+            cases = [case for given in names or "*" for case in catalogue.find(given)]
+            variant = variant_for(name, catalogue, cases, device.sets)
+    needed = (text for text in variant.sets if text not in device.sets)
+    return replace(device, sets=(*needed, *device.sets)), partial(Mutant, variant)

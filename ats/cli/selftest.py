@@ -1,7 +1,7 @@
 """`ats selftest`"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from textwrap import indent
 from typing import Any
@@ -9,11 +9,17 @@ from typing import Any
 import click
 
 from ..campaign import record as records
-from ..campaign.catalogue import Catalogue, UnknownCase, shipped_files
+from ..campaign.catalogue import Case, Catalogue, UnknownCase
+from ..compiler.build import SUFFIXES
+from ..pixit.settings import ParameterError
 from ..report import validation
 from ..report.terminal import styled
-from ..selftest import evidence, library, summary
+from ..report.text import printable
+from ..selftest import library, summary
 from ..selftest.trial import Outcome
+from ..selftest.variant import Variant
+from ..selftest.whole import Selftest
+from .device_options import DeviceOptions
 from .exits import Exit, Refusal, refusing
 
 
@@ -37,6 +43,22 @@ from .exits import Exit, Refusal, refusing
 @click.option(
     "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes; by default one a core."
 )
+@click.option(
+    "--suite",
+    "suites",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Prove the cases in this folder of your own.",
+)
+@click.option(
+    "--lenient",
+    is_flag=True,
+    help="In your own cases, let pass what the standard forbids but other tools accept.",
+)
+@click.option(
+    "--set", "sets", multiple=True, metavar="NAME=VALUE", help="Set a parameter for all runs."
+)
 def command(
     names: tuple[str, ...],
     patterns: tuple[str, ...],
@@ -44,34 +66,34 @@ def command(
     as_json: bool,
     out: Path | None,
     jobs: int | None,
+    **given: Any,
 ) -> Exit:
     """Prove the verdicts: each fault of the reference UE must be caught, each variation pass."""
-    catalogue = Catalogue()
-    with refusing(UnknownCase, library.UnknownVariant):
+    options = DeviceOptions(**given)
+    catalogue = options.catalogue()
+    own = _own_files(options.suites, catalogue)
+    with refusing(UnknownCase, ParameterError, library.UnknownVariant):
         cases = list({c.id: c for name in names or "*" for c in catalogue.find(name)}.values())
-        chosen = {v.name: v for pattern in patterns for v in library.matching(pattern)}
-    everything = [library.baseline(case.id for case in cases), *library.variants()]
-    runs = evidence.plan(cases, list(chosen.values()) or everything)
-    if not runs:
-        raise Refusal(f"{', '.join(patterns)} does not apply to {', '.join(names)}")
+        if options.suites and not names:
+            cases = [case for case in cases if any(map(case.path.samefile, own))]
+        if not cases:
+            raise Refusal("--suite: there is no test case in it")
+        selftest = Selftest(catalogue, own, cases, patterns, options.sets, jobs)
+        selftest.check_patterns()
+    plans = selftest.plans()
+    if patterns and not any(plan for _, plan in selftest.plans()):
+        raise Refusal(f"{', '.join(patterns)} does not apply to {', '.join(c.id for c in cases)}")
     if only_list:
-        _list(runs, as_json)
+        _list([(proof.case, variant) for proof, plan in plans for variant in plan], as_json)
         return Exit.OK
     with refusing(records.RecordError):
         folder = records.new_folder(out)
 
-    outcomes = []
-    for outcome in evidence.outcomes(catalogue, runs, jobs):
-        outcomes.append(outcome)
-        if not as_json:
-            _show_progress(outcomes, runs)
-    scope, sources = "", shipped_files()
-    if patterns:
-        scope = "Only some faults and variations were run, so the checks were not counted."
-    elif len(cases) < len(catalogue.cases):
-        scope, sources = "Only some cases were run, so verdict statements were not counted.", []
-    coverage = evidence.Coverage() if patterns else evidence.coverage(outcomes, sources)
-    result = summary.of_all(outcomes, coverage, catalogue.source_hash, scope)
+    for proof, plan in plans:
+        outcomes = selftest.run(proof, plan)
+        list(outcomes) if as_json else _show_progress(proof.case, outcomes)
+    coverage, scope = selftest.coverage()
+    result = summary.of_all(selftest.outcomes, coverage, catalogue.source_hash, scope, options.sets)
     if as_json:
         click.echo(json.dumps(result["runs"], indent=1))
     _show_totals(result, to_stderr=as_json)
@@ -83,7 +105,12 @@ def command(
     return Exit.OK if result["ok"] else Exit.FAILED
 
 
-def _list(runs: evidence.Plan, as_json: bool) -> None:
+def _own_files(suites: Sequence[Path], catalogue: Catalogue) -> list[Path]:
+    inside = (file for path in suites for file in (path.rglob("*") if path.is_dir() else [path]))
+    return [*sorted(file for file in inside if file.suffix in SUFFIXES), *catalogue.plugins.files]
+
+
+def _list(runs: Sequence[tuple[Case, Variant]], as_json: bool) -> None:
     rows = [(case.id, variant, variant.expected[case.id]) for case, variant in runs]
     if as_json:
         click.echo(
@@ -98,16 +125,16 @@ def _list(runs: evidence.Plan, as_json: bool) -> None:
         click.echo(f"{case:<19} {variant.name:<42} {' '.join(filter(None, words))}")
 
 
-def _show_progress(outcomes: list[Outcome], runs: evidence.Plan) -> None:
-    last = outcomes[-1]
-    if last.problems:
-        click.echo(f"{styled('fail', 'WRONG')}  {last.case} {last.variant}: ", nl=False)
-        click.echo(
-            "\n".join(filter(None, ["; ".join(last.problems), indent(last.reason, " " * 7)]))
-        )
-    if len(outcomes) == len(runs) or runs[len(outcomes)][0].id != last.case:
-        own = [outcome for outcome in outcomes if outcome.case == last.case]
-        click.echo(f"{last.case:<19} {sum(not o.problems for o in own)} of {len(own)} runs correct")
+def _show_progress(case: Case, outcomes: Iterable[Outcome]) -> None:
+    results = []
+    for outcome in outcomes:
+        results.append(not outcome.problems)
+        if outcome.problems:
+            lines = ["; ".join(outcome.problems), indent(outcome.reason, " " * 7)]
+            head = f"{styled('fail', 'WRONG')}  {case.id} {printable(outcome.variant)}: "
+            click.echo(head + "\n".join(filter(None, lines)))
+    if results:
+        click.echo(f"{case.id:<19} {sum(results)} of {len(results)} runs correct")
 
 
 def _show_totals(result: Mapping[str, Any], to_stderr: bool) -> None:

@@ -1,7 +1,8 @@
 """What a check is, and those that can be read off the suite's source."""
 
+import ast
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,8 +39,8 @@ class Check(NamedTuple):
 
 def _found(paths: Iterable[Path]) -> Iterator[tuple[str, str, re.Match[str]]]:
     """Each with its place and its line."""
-    for path in paths:
-        text = path.read_text()
+    for path in (path for path in paths if path.suffix != ".py"):
+        text = path.read_text(errors="replace")
         lines = text.split("\n")
         for found in _SOURCE.finditer(text):
             if found.lastgroup:
@@ -47,12 +48,23 @@ def _found(paths: Iterable[Path]) -> Iterator[tuple[str, str, re.Match[str]]]:
                 yield f"{path.name}:{index + 1}", lines[index].strip(), found
 
 
-def statements(paths: Iterable[Path]) -> dict[Check, str]:
+def _in_python(path: Path) -> Iterator[tuple[Check, str]]:
+    for call in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(call, ast.Call) and call.args:
+            name, verdict = (ast.unparse(n).rpartition(".")[2] for n in (call.func, call.args[0]))
+            force = {"fx_Doubt": ADVISORY, "setverdict": BINDING}.get(name)
+            if force == BINDING and isinstance(call.args[0], ast.Attribute):
+                force = {"PASS": None, "NONE": None, "INCONC": BENCH}.get(verdict, force)
+            if force:
+                yield Check(force, f"{path.name}:{call.lineno}"), ast.unparse(call)
+
+
+def statements(paths: Sequence[Path]) -> dict[Check, str]:
     """Every statement that can set another verdict than pass, with its line of source.
 
     A verdict that is computed counts as one that can fail a device.
     """
-    listed = {}
+    listed = dict(found for path in paths if path.suffix == ".py" for found in _in_python(path))
     for place, line, found in _found(paths):
         if found["doubt"]:
             listed[Check(ADVISORY, place)] = line

@@ -13,8 +13,11 @@ Send = Callable[[bytes], None]
 class Line:
     """All that one UE sends, for the mutations that depend on what went before."""
 
-    def __init__(self, clock: Clock, settings: Mapping[str, Any]) -> None:
-        self.clock, self.settings = clock, settings
+    def __init__(
+        self, clock: Clock, settings: Mapping[str, Any], report_done: Callable[[], None]
+    ) -> None:
+        """`report_done` tells the upper tester that the action in hand is over."""
+        self.clock, self.settings, self.report_done = clock, settings, report_done
         self._sent: Counter[bytes] = Counter()
         self._waiting: deque[tuple[Send, bytes]] = deque()
 
@@ -59,6 +62,11 @@ class Parcel:
         else:
             self._send(octets)
 
+    def send_late(self) -> None:
+        """The guard time does not run while an action is in hand."""
+        self._line.report_done()
+        self.send(after=self.share_of("px_GuardTime", 1.05))
+
     def trickle(self) -> None:
         self._line.trickle(self._send, [bytes([octet]) for octet in self.data])
 
@@ -90,6 +98,7 @@ def preceded_by(make: Callable[[bytes], bytes]) -> Mutation:
 
 
 ABSENT = delivery(lambda parcel: None)
+LATE = delivery(Parcel.send_late)
 FIRST_COPY_LOST = delivery(lambda parcel: parcel.send() if parcel.is_repeat else None)
 FIRST_ARRIVAL_LOST = Mutation(Stage.ARRIVAL, lambda data, earlier: not earlier)
 OCTET_BY_OCTET = delivery(lambda parcel: parcel.trickle() if parcel.is_stream else parcel.send())

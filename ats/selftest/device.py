@@ -1,27 +1,25 @@
 """The reference UE with a variant's mutations between its state machines and the outside."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace as changed
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from twisted.internet.defer import CancelledError, Deferred
 
 from ..codecs.interface import Context
-from ..codecs.sidelink import monp
-from ..codecs.sip import message as sip
-from ..codecs.sip.body import body, body_parts
 from ..codecs.sip.flow import Flow
 from ..runtime.clock import Clock, cancel
-from ..runtime.values import OMIT, Record, SetOf, replace
+from ..runtime.values import OMIT, Record, replace
 from ..ue.agent import Agent
 from ..ue.device import Device
 from ..ue.off_network import Sidelink
-from . import targets
+from . import kinds
 from .conduct import Errand
 from .delivery import Line, Parcel
 from .edits import Scene
+from .encoding import Sent, encoded
+from .kinds import Name
 from .variant import Mutation, Stage, Variant
 
 
@@ -31,52 +29,67 @@ class Mutant(Device):
     ) -> None:
         super().__init__(clock, settings, context)
         self._variant = variant
-        self._effective: set[Mutation] = set()
+        self._layers = [layer for layer in (variant.under, variant) if layer]
+        # The kinds of message that each mutation has altered; "" is anything but a message.
+        self._effects: defaultdict[Mutation, set[str]] = defaultdict(set)
+        self._counts: Counter[str] = Counter()
         # The last message of each kind, as the UE meant it.
-        self._meant: dict[str | None, Record] = {}
+        self._meant: dict[str, Record] = {}
+        self._in_hand: Deferred[bool] | None = None
+        self.sent: list[Sent] = []
 
-    @property
-    def has_deviated(self) -> bool:
-        """Whether every mutation has altered something, and not only in the preamble."""
-        return self._effective == set(self._variant.mutations)
+    def has_deviated(self, judged: Collection[str]) -> bool:
+        """Whether every mutation has altered something, and not only what no step judges."""
+        counted = {"", *judged, *self._variant.targets}
+        return all(self._effects[mutation] & counted for mutation in self._variant.mutations)
 
-    def _at(self, stage: Stage) -> Iterator[Mutation]:
-        return (mutation for mutation in self._variant.mutations if mutation.stage is stage)
+    def _at(self, stage: Stage, name: Name | None = None) -> Iterator[Mutation]:
+        return (mutation for mutation in self._for(name) if mutation.stage is stage)
 
-    def _for(self, stage: Stage, kind: str | None) -> list[Mutation]:
-        wanted = self._variant.targets
-        return list(self._at(stage)) if not wanted or kind in wanted else []
+    def _for(self, name: Name | None) -> list[Mutation]:
+        layers = (layer for layer in self._layers if name is None or layer.aims_at(name))
+        return [mutation for layer in layers for mutation in layer.mutations]
 
-    def _note(self, mutation: Mutation, kind: str | None, has_effect: bool) -> None:
-        if kind and has_effect:
-            self._effective.add(mutation)
+    def _note(self, name: Name | None, mutation: Mutation, has_effect: bool = True) -> None:
+        if has_effect:
+            self._effects[mutation].add(name.kind if name else "")
 
-    def _through(self, stage: Stage, kind: str | None, subject: Any, *more: Any) -> Any:
-        for mutation in self._for(stage, kind):
-            before, subject = subject, mutation.apply(subject, *more)
-            self._note(mutation, kind, subject != before)
-        return subject
+    def _next(self, kind: str) -> Name:
+        self._counts[kind] += 1
+        return Name(kind, self._counts[kind])
 
-    def _scene(self, message: Record, context: Context) -> Scene:
-        info = message.body.info if "body" in vars(message) else OMIT
-        keys = None if info is OMIT else context.keys.get(info.service)
-        return Scene(self.settings, self.card, keys, self._meant)
+    def _encode(self, name: Name, message: Record, context: Context) -> Sent:
+        self._meant[name.kind] = message
+        scene = Scene(self.settings, self.card, None, dict(self._meant))
+        meant = Sent(name, message, b"", scene, context)
+        self.sent.append(encoded(meant, self._for(name), partial(self._note, name)))
+        return self.sent[-1]
 
-    def _deliver(self, kind: str | None, parcel: Parcel) -> None:
-        for witness in self._for(Stage.WITNESS, kind):
-            self._note(witness, kind, witness.apply(parcel.data))
-        for mutation in self._for(Stage.DELIVERY, kind):
+    def _deliver(self, name: Name, parcel: Parcel) -> None:
+        for witness in self._at(Stage.WITNESS, name):
+            self._note(name, witness, witness.apply(parcel.data))
+        for mutation in list(self._at(Stage.DELIVERY, name))[-1:]:
             mutation.apply(parcel)
-            self._note(mutation, kind, parcel.was_tampered_with)
+            self._note(name, mutation, parcel.was_tampered_with)
             return
         parcel.send()
 
+    def _new_line(self) -> Line:
+        def report_done() -> None:
+            if self._in_hand and not self._in_hand.called:
+                self._in_hand.callback(True)
+
+        return Line(self.clock, self.settings, report_done)
+
     async def perform(self, action: str, arguments: Mapping[str, str]) -> bool:
         """Gives up as a real upper tester does, since a mutation can leave the UE waiting."""
+        answer: Deferred[bool] = Deferred(lambda _: done.cancel())
+        self._in_hand = answer
         done = Deferred.fromCoroutine(self._conduct(action, arguments))
-        limit = self.clock.later(self.settings["px_UT_Timeout"], done.cancel)
+        done.addBoth(lambda result: None if answer.called else answer.callback(result))
+        limit = self.clock.later(self.settings["px_UT_Timeout"], answer.cancel)
         try:
-            return await done
+            return await answer
         except CancelledError:
             raise TimeoutError("it did not finish within px_UT_Timeout") from None
         finally:
@@ -87,91 +100,84 @@ class Mutant(Device):
         for mutation in self._at(Stage.ACTION):
             errand = Errand(action, arguments, usual, self.clock, self.settings, self.card)
             if (answer := mutation.apply(errand)) is not None:
-                self._effective.add(mutation)
+                self._note(None, mutation)
                 return bool(await answer)
         return await usual(action, arguments)
 
     def new_agent(self) -> Agent:
         agent = super().new_agent()
-        endpoint, line = agent.endpoint, Line(self.clock, self.settings)
-        write, receive = endpoint.write, endpoint.transport.receive
-        answer, received = agent.answer, agent.received
-        answered: dict[tuple[str, int], str | None] = {}
+        endpoint, line = agent.endpoint, self._new_line()
+        write, receive, received = endpoint.write, endpoint.transport.receive, agent.received
+        asked: dict[tuple[Any, ...], Record] = {}
+        names: dict[tuple[Any, ...], Name] = {}
         arrivals: Counter[bytes] = Counter()
         for mutation in self._at(Stage.TRANSPORT):
             agent.flow = agent.flow._replace(transport=mutation.apply())
 
-        def kind_of(message: Record) -> str | None:
-            is_response = message.method is OMIT
-            return answered.get(_call(message)) if is_response else targets.of_request(message)
-
-        def noting_answer(request: Record, *more: Any, **fields: Any) -> bool:
-            if not request.defects:
-                answered[_call(request)] = targets.of_response(request)
-            return answer(request, *more, **fields)
+        def name_of(message: Record) -> Name:
+            key = *_transaction(message), message.statusCode
+            if key not in names:
+                if message.method is not OMIT:
+                    kind = kinds.of_request(message)
+                elif request := asked.get(_transaction(message)):
+                    kind = kinds.of_response(request, message.statusCode)
+                else:
+                    kind = "bad-request"
+                names[key] = self._next(kind)
+            return names[key]
 
         def mutated_write(message: Record, data: bytes, flow: Flow, remark: Any = None) -> None:
-            kind = kind_of(message)
-            flow = self._through(Stage.FLOW, kind, flow, agent.flow)
+            name = name_of(message)
+            for mutation in self._at(Stage.FLOW, name):
+                before, flow = flow, mutation.apply(flow, agent.flow)
+                self._note(name, mutation, flow != before)
             for mutation in self._at(Stage.TRANSPORT):
-                self._note(mutation, kind, flow.transport == mutation.apply())
+                self._note(name, mutation, flow.transport == mutation.apply())
 
             def send(octets: bytes) -> None:
                 write(message, octets, flow, remark)
 
-            self._deliver(kind, line.parcel(data, send, is_stream=flow.transport == "TCP"))
+            self._deliver(name, line.parcel(data, send, is_stream=flow.transport == "TCP"))
 
         def lossy_receive(data: bytes, flow: Flow, problem: str | None) -> None:
             arrivals[data] += 1
             for mutation in self._at(Stage.ARRIVAL):
                 if flow.transport == "UDP" and mutation.apply(data, arrivals[data] - 1):
-                    self._effective.add(mutation)
+                    self._note(None, mutation)
                     return
             receive(data, flow, problem)
 
         def trusting_received(message: Record, flow: Flow) -> None:
-            # A response repeats the request as it was sent, which is not as the UE meant it.
-            received(replace(message, defects=()) if message.method is OMIT else message, flow)
+            if message.method is OMIT and message.headers.cseq is not OMIT:
+                # A response repeats the request as it was sent, which is not as the UE meant it.
+                message = replace(message, defects=())
+            elif not message.defects:
+                asked[_transaction(message)] = message
+            received(message, flow)
 
-        vars(agent).update(answer=noting_answer, received=trusting_received)
+        vars(agent).update(received=trusting_received)
         vars(endpoint).update(
             write=mutated_write,
-            encode=lambda message: self._encode(kind_of(message), message, endpoint.context),
+            encode=lambda value: self._encode(name_of(value), value, endpoint.context).octets,
         )
         endpoint.transport.receive = lossy_receive
         return agent
 
-    def _encode(self, kind: str | None, message: Record, context: Context) -> bytes:
-        self._meant[kind] = message
-        message = self._through(Stage.VALUE, kind, message, self._scene(message, context))
-        if self._for(Stage.PARTS, kind):
-            scene, content = self._scene(message, context), message.body
-            parts = body_parts(replace(content, integrity="unsigned"), context)
-            parts = self._through(Stage.PARTS, kind, parts, scene)
-            message = replace(message, body=body(parts=SetOf(parts), integrity=content.integrity))
-            if scene.keys:
-                # As plain parts the documents no longer tell the codec whose key signs them.
-                context = changed(context, keys={content.info.service: scene.keys})
-        return bytes(self._through(Stage.OCTETS, kind, sip.encode(message, context)))
-
     def new_sidelink(self) -> Sidelink:
-        link, line = super().new_sidelink(), Line(self.clock, self.settings)
-        last = ""
+        link, line = super().new_sidelink(), self._new_line()
+        last: Record | None = None
 
         def send(message: Record, ttl: int = 255) -> None:
             nonlocal last
-            kind = "direct-repeat" if message.messageName == last else "direct-alert"
-            kind = "direct-cancel" if message.messageName.endswith("CANCEL") else kind
-            last, datagram = message.messageName, Record(monp=message, ttl=ttl)
-            datagram = self._through(Stage.VALUE, kind, datagram, self._scene(datagram, Context()))
-            data = self._through(Stage.OCTETS, kind, monp.encode(datagram.monp, Context()))
-            write: Callable[[bytes], None] = partial(link.write, ttl=datagram.ttl)
-            self._deliver(kind, line.parcel(data, write))
+            name, last = self._next(kinds.of_datagram(message, last)), message
+            sent = self._encode(name, Record(monp=message, ttl=ttl), Context())
+            write: Callable[[bytes], None] = partial(link.write, ttl=sent.value.ttl)
+            self._deliver(name, line.parcel(sent.octets, write))
 
         vars(link).update(send=send)
         return link
 
 
-def _call(message: Record) -> tuple[str, int]:
+def _transaction(message: Record) -> tuple[Any, ...]:
     cseq = message.headers.cseq
-    return message.headers.callId, -1 if cseq is OMIT else cseq.number
+    return message.headers.callId, *(() if cseq is OMIT else (cseq.number, cseq.method))

@@ -25,7 +25,7 @@ class Scene(NamedTuple):
     # Those of the message's service.
     keys: XmlKeys | None
     # The UE's last message of each kind.
-    earlier: Mapping[str | None, Record]
+    earlier: Mapping[str, Record]
 
 
 def edited(holder: Any, path: str, change: Callable[[Any], Any]) -> Any:

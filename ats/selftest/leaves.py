@@ -1,6 +1,7 @@
 """The constrained leaves of a template, and which of them a message offends."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..runtime.notation import show
@@ -12,11 +13,22 @@ from ..runtime.values import OMIT, Record, SetOf, basis_of
 _NO_VALUE: Any = object()
 
 
+class Turn(NamedTuple):
+    """One step from a message towards a leaf, with what the template says at its end."""
+
+    # A field's name, an index, or None for each element that has the item's name, if it has one.
+    key: str | int | None
+    template: Any
+    type: Type
+    is_optional: bool = False
+
+
 class Leaf(NamedTuple):
     path: str
     demand: str
     basis: str
     holds: bool
+    way: tuple[Turn, ...]
 
 
 class _Place(NamedTuple):
@@ -24,9 +36,16 @@ class _Place(NamedTuple):
     path: str = ""
     basis: str = ""
     is_optional: bool = False
+    way: tuple[Turn, ...] = ()
+
+    def element(self, key: int | None, item: Any) -> "_Place":
+        assert self.type.element
+        path = f"{self.path}[{key}]" if key else self.path
+        way = (*self.way, Turn(key, item, self.type.element))
+        return _Place(self.type.element, path, self.basis, way=way)
 
     def leaf(self, demand: str, holds: bool, suffix: str = "") -> Leaf:
-        return Leaf(self.path + suffix, demand, self.basis, holds)
+        return Leaf(self.path + suffix, demand, self.basis, holds, self.way)
 
 
 class Missing(NamedTuple):
@@ -40,6 +59,13 @@ Finding = Leaf | Missing
 
 def examine(value: Any, template: Any, type_: Type) -> list[Finding]:
     return list(_walk(value, template, _Place(type_)))
+
+
+def is_shown(path: str, differences: Iterable[Sequence[str | int]]) -> bool:
+    """Whether one of the differences that the user is shown lies on a leaf's path."""
+    wanted = re.sub(r"\[[^\]]*\]", "", path).split(".")
+    shown = ([name for name in fields if isinstance(name, str)] for fields in differences)
+    return any(names and names[: len(wanted)] == wanted[: len(names)] for names in shown)
 
 
 def offence_count(findings: list[Finding]) -> int:
@@ -70,7 +96,8 @@ def _walk(value: Any, template: Any, place: _Place) -> Iterator[Finding]:
             yield place.leaf("present", value is not OMIT)
     elif isinstance(template, Superset) and len(items) > 1:
         for item in items:
-            yield place.leaf(show(item), _holds(value, Superset(item)), f"[{item}]")
+            holds = _holds(value, Superset(item))
+            yield place.element(None, item).leaf(show(item), holds, f"[{item}]")
     elif not (isinstance(template, tuple) and template and all(i is ANY_OR_OMIT for i in items)):
         demand = "present" if template is ANY else show(template, place.type)
         yield place.leaf(demand, _holds(value, template))
@@ -83,30 +110,29 @@ def _holds(value: Any, template: Any) -> bool:
 def _fields(value: Any, template: Record, place: _Place) -> Iterator[Finding]:
     for name, part in vars(template).items():
         if part is not ANY_OR_OMIT:
+            turn = Turn(name, part, place.type.fields[name], name in place.type.optional)
             inner = _Place(
-                place.type.fields[name],
+                turn.type,
                 f"{place.path}.{name}".lstrip("."),
                 basis_of(template).get(name, place.basis),
-                name in place.type.optional,
+                turn.is_optional,
+                (*place.way, turn),
             )
             yield from _walk(value if value is _NO_VALUE else value[name], part, inner)
 
 
 def _elements(values: Any, template: Any, place: _Place) -> Iterator[Finding]:
-    assert place.type.element
     is_superset = isinstance(template, Superset)
     items = [item for item in (template.items if is_superset else template) if not span(item)]
     if not is_superset and len(items) == len(template):
         holds = values is _NO_VALUE or len(values) == len(items)
         yield place.leaf(f"exactly {len(items)}", holds, ".count")
-    element = _Place(place.type.element, place.path, place.basis)
     for index, item in enumerate(items):
         if is_superset or isinstance(template, SetOf):
-            yield from _unordered(values, item, element)
+            yield from _unordered(values, item, place.element(None, item))
         else:
             value = _NO_VALUE if values is _NO_VALUE or index >= len(values) else values[index]
-            path = f"{place.path}[{index}]" if index else place.path
-            yield from _walk(value, item, element._replace(path=path))
+            yield from _walk(value, item, place.element(index, item))
 
 
 def _unordered(values: Any, item: Any, place: _Place) -> Iterator[Finding]:

@@ -1,7 +1,8 @@
 """Watches one run of a case: what each message is matched against, and who objects to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from traceback import walk_stack
 from types import SimpleNamespace
@@ -10,10 +11,11 @@ from typing import Any
 from ..campaign.record import Event
 from ..runtime.errors import source_lines
 from ..runtime.program import Program
-from ..runtime.templates import ANY_OR_OMIT
 from ..runtime.values import OMIT, Record
 from .checks import ADVISORY, BINDING, Check
-from .leaves import Leaf, Missing, examine
+from .device import Mutant
+from .encoding import Sent, is_sip
+from .judging import Judging
 
 
 @dataclass
@@ -23,33 +25,48 @@ class Objection:
     event: Event
     # The `file:line` that raised it.
     statement: str
-    # The offended fields of the template that was matched last, each with the checks that it trips.
-    fields: dict[str, set[Check]] = field(default_factory=dict)
+    # The message that was matched last, and the index of the template.
+    about: tuple[Judging, int] | None
+
+    @property
+    def fields(self) -> dict[str, set[Check]]:
+        return self.about[0].offended(self.about[1]) if self.about else {}
 
 
 class Probe:
     def __init__(self, case: str) -> None:
         self._case, self._step = case, "preamble"
         self.verdict = "none"
+        self.device: Mutant | None = None
         self.objections: list[Objection] = []
-        # Each with what it demanded when it was first met.
-        self.checks: dict[Check, str] = {}
+        self.judgings: list[Judging] = []
+        # What the UE has sent in the test body, each with the step at that time.
+        self.body: list[tuple[str, Sent]] = []
+        # The step that first asks each question about what the user was shown.
+        self.questions: dict[str, str] = {}
         # The file name and the name of each receive template that was evaluated.
         self.templates: set[tuple[str, str]] = set()
-        self._message: Record | None = None
-        self._type: Any = None
-        self._demanded: set[tuple[str, str]] = set()
-        self._offended: dict[str, set[Check]] = {}
+        # The parameters that the case has read.
+        self.parameters: set[str] = set()
+        # That of a message, by whether it is SIP.
+        self.types: dict[bool, Any] = {}
+        self._matched: tuple[Judging, int] | None = None
+        self._is_guarded = False
+        self._sent_before = 0
 
     def attach(self, program: Program) -> None:
         """Only looks on: every call goes through as it was made."""
         modules = program.modules
-        sip, pc5 = modules["Sip_Types"].SipMessage_Type, modules["Pc5_Types"].Datagram_Type
-        watchers: dict[str, Callable[..., None]] = {
-            "fx_Judging": lambda message: self._judging(message, sip),
-            "fx_JudgingDatagram": lambda message: self._judging(message, pc5),
+        self.types[True] = modules["Sip_Types"].SipMessage_Type
+        self.types[False] = modules["Pc5_Types"].Datagram_Type
+        watchers: dict[str, Callable[..., object]] = {
+            **{p.name: partial(self.parameters.add, p.name) for p in program.parameters},
+            "fx_Judging": self._judging,
+            "fx_JudgingDatagram": self._judging,
             "fx_Advise": self._advising,
             "fx_AdviseDatagram": self._advising,
+            "a_Guard": self._guarding,
+            "f_UT_Check": lambda question, *_: self.questions.setdefault(question, self._step),
         }
         runtime = SimpleNamespace(**vars(modules["Steps"].rt))
         runtime.match = _watched(runtime.match, self._matching)
@@ -68,64 +85,70 @@ class Probe:
     def __call__(self, event: Event) -> None:
         kind = event["kind"]
         if kind == "step":
-            self._step, self._message, self._offended = event["step"], None, {}
+            self._end_step()
+            self._step, self._matched, self._is_guarded = event["step"], None, False
         elif kind == "case-end":
+            self._end_step()
             self.verdict = event["verdict"]
         elif kind == "warning" or (kind == "verdict" and event["verdict"] != "pass"):
-            # Events are emitted from within the statement that causes them.
-            places = source_lines(walk_stack(None))
-            statement = Path(places[0]).name if places else ""
-            self.objections.append(Objection(event, statement, self._offended))
-            self._offended = {}
+            self.objections.append(Objection(event, _statement(), self._matched))
+            self._matched = None
 
-    def _judging(self, message: Record, type_: Any) -> None:
-        if message is not self._message:
-            self._message, self._type, self._demanded = message, type_, set()
+    def _end_step(self) -> None:
+        sent = self.device.sent[self._sent_before :] if self.device else []
+        self._sent_before += len(sent)
+        if self._step not in ("preamble", "postamble"):
+            self.body += [(self._step, message) for message in sent]
+
+    def _guarding(self, *_: object) -> None:
+        self._is_guarded = True
+
+    def _judging(self, message: Record) -> Judging:
+        in_step = tuple(judging for judging in self.judgings if judging.step == self._step)
+        if known := next((judging for judging in in_step if judging.message is message), None):
+            return known
+        sent = reversed(self.device.sent if self.device else [])
+        origin = next((s for s in sent if _mark(s.value) == _mark(message)), None)
+        type_ = self.types[is_sip(message)]
+        new = Judging(self._case, self._step, message, type_, self._is_guarded, origin, in_step)
+        self.judgings.append(new)
+        self._is_guarded = False
+        return new
 
     def _advising(self, what: str, message: Record, template: Any) -> None:
-        self._examine(message, template, ADVISORY)
+        self._add(self._judging(message), template, ADVISORY)
 
     def _matching(self, value: Any, template: Any) -> None:
-        message = self._message
-        if message is None:
+        last = self.judgings[-1] if self.judgings else None
+        if last is None or last.step != self._step:
             return
-        if value is message:
-            self._examine(message, template, BINDING)
-        elif "method" in vars(message) and value is message.method:
+        if value is last.message:
+            self._add(last, template, BINDING)
+        elif last.is_sip and value is last.message.method and not last.templates:
             # The method is matched ahead of the rest, which a wrong one keeps from being matched.
-            self._examine(message, Record(method=template), BINDING)
+            self._add(last, Record(method=template), BINDING)
 
-    def _examine(self, message: Record, template: Any, force: str) -> None:
-        self._offended, kind = {}, _kind(message, template)
-        demanded = set()
-        for found in examine(message, template, self._type):
-            if isinstance(found, Missing):
-                self._offended.setdefault(found.path, set())
-            elif not self._is_settled(found):
-                demanded.add((found.path, found.demand))
-                check = Check(force, found.path, self._case, self._step, kind, found.basis)
-                self.checks.setdefault(check, found.demand)
-                if not found.holds:
-                    self._offended.setdefault(found.path, set()).add(check)
-        self._demanded |= demanded
-
-    def _is_settled(self, leaf: Leaf) -> bool:
-        """Whether an earlier template has demanded the same of this very message."""
-        if leaf.demand == "present" and any(
-            path.startswith(f"{leaf.path}.") and not demand.endswith("ifpresent")
-            for path, demand in self._demanded
-        ):
-            return True
-        return (leaf.path, leaf.demand) in self._demanded
+    def _add(self, judging: Judging, template: Any, force: str) -> None:
+        self._matched = judging, len(judging.templates)
+        judging.templates.append((template, force))
 
 
-def _kind(message: Record, template: Any) -> str:
-    """The kind of message that is awaited."""
-    if "method" not in vars(message):
-        return "datagram"
-    method = vars(template).get("method", ANY_OR_OMIT) if type(template) is Record else None
-    method = method if method is OMIT or isinstance(method, str) else message.method
-    return "response" if method is OMIT else str(method)
+def _mark(message: Record) -> object:
+    """What a message as it was sent has in common with itself as it was read."""
+    if not is_sip(message):
+        return OMIT if message.monp is OMIT else message.monp.messageName
+    via = message.headers.via
+    return message.method, message.statusCode, OMIT if via is OMIT else via[0].branch
+
+
+def _statement() -> str:
+    """Events are emitted from within the statement that causes them."""
+    for frame, line in walk_stack(None):
+        if "_HOOKS" in frame.f_globals:
+            return f"{Path(frame.f_code.co_filename).name}:{line}"
+        if places := source_lines([(frame, line)]):
+            return Path(places[0]).name
+    return ""
 
 
 def _watched(function: Callable[..., Any], watch: Callable[..., object]) -> Callable[..., Any]:

@@ -37,7 +37,7 @@ def of_run(outcome: Outcome) -> dict[str, Any]:
 
 
 def of_all(
-    outcomes: Sequence[Outcome], coverage: Coverage, suite: str, scope: str
+    outcomes: Sequence[Outcome], coverage: Coverage, suite: str, scope: str, sets: Sequence[str]
 ) -> dict[str, Any]:
     """`scope` says what was left out, if anything."""
     runs = [of_run(outcome) for outcome in outcomes]
@@ -50,7 +50,7 @@ def of_all(
         "version": __version__,
         "suite": suite,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "settings": list(SETS),
+        "settings": [*SETS, *sets],
         "scope": scope,
         "ok": all(run["ok"] for run in runs) and not coverage.gaps,
         "run_counts": _run_counts(runs),

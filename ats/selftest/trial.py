@@ -1,9 +1,8 @@
 """One case against one variant, and whether the result is the one that was stated for it."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -16,12 +15,16 @@ from ..report.text import reason_lines
 from ..runtime.clock import Clock
 from .checks import Check
 from .device import Mutant
+from .encoding import Sent
+from .judging import Judging
+from .leaves import is_shown
 from .probe import Objection, Probe
-from .variant import Expectation, Variant
+from .variant import Expectation, NoFault, Variant
 
 # The simulated clock also counts real time. With a long TFE2 a busy machine cannot carry a repeat
 # across the edge of its tolerance.
 SETS = ("px_MCX_Preamble=provisioned", "px_TFE2=1000.0")
+_NO_INSTRUMENTS = ("px_UT_Mode=reference", "px_GNSS_Mode=manual")
 
 
 @dataclass(frozen=True)
@@ -30,16 +33,17 @@ class Outcome:
     variant: str
     kind: str
     expected: Expectation
-    verdict: str
-    step: str
-    reason: str
+    verdict: str = "none"
+    step: str = ""
+    reason: str = ""
     # How the result departs from the expected one.
-    problems: tuple[str, ...]
-    met: Mapping[Check, str]
+    problems: tuple[str, ...] = ()
+    met: Mapping[Check, str] = field(default_factory=dict)
     # Only a run that is correct trips anything.
-    tripped: frozenset[Check]
-    statement: str
-    templates: frozenset[tuple[str, str]]
+    tripped: frozenset[Check] = frozenset()
+    # The place of the verdict statement that objected.
+    statement: str = ""
+    templates: frozenset[tuple[str, str]] = frozenset()
 
 
 @cache
@@ -47,8 +51,33 @@ def _profile(catalogue: Catalogue, sets: tuple[str, ...]) -> profiles.Profile:
     return profiles.load(catalogue.parameters, None, [], [from_option(text) for text in sets])
 
 
-def run(catalogue: Catalogue, case: Case, variant: Variant) -> Outcome:
-    probe, devices = Probe(case.id), []
+@dataclass(frozen=True)
+class Survey:
+    """A run as the probe saw it."""
+
+    case: Case
+    variant: Variant
+    probe: Probe
+
+    @property
+    def sent(self) -> list[Sent]:
+        return self.probe.device.sent if self.probe.device else []
+
+    @property
+    def judged(self) -> list[Judging]:
+        return [judging for judging in self.probe.judgings if judging.sent]
+
+    @property
+    def kinds(self) -> set[str]:
+        return {judging.sent.name.kind for judging in self.probe.judgings if judging.sent}
+
+
+def profile(catalogue: Catalogue, sets: Sequence[str]) -> profiles.Profile:
+    return _profile(catalogue, (*SETS, *sets, *_NO_INSTRUMENTS))
+
+
+def watch(catalogue: Catalogue, case: Case, variant: Variant) -> Survey:
+    probe = Probe(case.id)
 
     def load(*arguments: Any) -> Any:
         program, test_case = catalogue.load(*arguments)
@@ -56,22 +85,38 @@ def run(catalogue: Catalogue, case: Case, variant: Variant) -> Outcome:
         return program, test_case
 
     def new_device(clock: Clock, settings: Mapping[str, Any], context: Context) -> Mutant:
-        devices.append(Mutant(variant, clock, settings, context))
-        return devices[-1]
+        probe.device = Mutant(variant, clock, settings, context)
+        return probe.device
 
     watched = copy(catalogue)
     vars(watched).update(load=load)
-    profile = _profile(catalogue, (*SETS, *variant.sets))
-    Runner(watched, profile, probe, Options(new_device=new_device)).run([case])
+    options = Options(new_device=new_device)
+    Runner(watched, profile(catalogue, variant.sets), probe, options).run([case])
+    return Survey(case, variant, probe)
 
-    expected = variant.expected[case.id]
+
+def run(catalogue: Catalogue, case: Case, variant: Variant, judged: Collection[str]) -> Outcome:
+    """`judged` are the kinds of message that the case judges."""
+    try:
+        variant = variant.made()
+    except NoFault as error:
+        expected, problem = variant.expected[case.id], f"no fault can be made: {error}"
+        return Outcome(case.id, variant.name, variant.kind, expected, problems=(problem,))
+    return outcome(watch(catalogue, case, variant), judged)
+
+
+def outcome(survey: Survey, judged: Collection[str] = ()) -> Outcome:
+    variant, probe = survey.variant, survey.probe
+    expected = variant.expected[survey.case.id]
     objection = _decisive(probe, expected)
     problems = list(_problems(probe.verdict, objection, expected))
-    if not (devices and devices[0].has_deviated):
+    if probe.device and not probe.device.has_deviated({*judged, *survey.kinds}):
         problems.append(f"the {variant.kind} changed nothing")
     counted = None if problems else objection
+    # Up to its message a run with a fault meets only what a run without one does.
+    judgings = probe.judgings[-1:] if variant.kind == "fault" else probe.judgings
     return Outcome(
-        case.id,
+        survey.case.id,
         variant.name,
         variant.kind,
         expected,
@@ -79,18 +124,23 @@ def run(catalogue: Catalogue, case: Case, variant: Variant) -> Outcome:
         objection.event["step"] if objection else "",
         "\n".join(reason_lines(objection.event)) if objection else "",
         tuple(problems),
-        probe.checks,
+        {check: leaf.demand for judging in judgings for _, check, leaf in judging.leaves()},
         frozenset(counted.fields.get(expected.field, ()) if counted else ()),
-        counted.statement if counted else "",
+        objection.statement if objection else "",
         frozenset(probe.templates),
     )
 
 
 def _decisive(probe: Probe, expected: Expectation) -> Objection | None:
-    """The first bad verdict; failing that the first warning, by choice at the expected step."""
+    """Of the bad verdicts at the first step that has any, or else of the warnings, the nearest."""
     verdicts = [found for found in probe.objections if found.event["kind"] == "verdict"]
-    at_step = [found for found in probe.objections if found.event["step"] == expected.step]
-    return next(iter(verdicts or at_step or probe.objections), None)
+    verdicts = [found for found in verdicts if found.event["step"] == verdicts[0].event["step"]]
+
+    def distance(found: Objection) -> tuple[bool, int]:
+        problems = list(_problems(expected.verdict, found, expected))
+        return found.event["step"] != expected.step, len(problems)
+
+    return min(verdicts or probe.objections, key=distance, default=None)
 
 
 def _problems(verdict: str, objection: Objection | None, expected: Expectation) -> Iterator[str]:
@@ -113,10 +163,4 @@ def _problems(verdict: str, objection: Objection | None, expected: Expectation) 
 
 
 def _names(objection: Objection, field: str) -> bool:
-    """Whether a difference that the user is shown lies on the field's path."""
-    path = re.sub(r"\[[^\]]*\]", "", field).split(".")
-    shown = (
-        [name for name in difference["fields"] if isinstance(name, str)]
-        for difference in objection.event.get("differences", ())
-    )
-    return any(names and names[: len(path)] == path[: len(names)] for names in shown)
+    return is_shown(field, (shown["fields"] for shown in objection.event.get("differences", ())))

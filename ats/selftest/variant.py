@@ -1,9 +1,18 @@
 """A named way in which the reference UE departs from its usual self, and the result it must get."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .kinds import Name
+
+if TYPE_CHECKING:
+    from .judging import Judging
+
+
+# As a target: the messages of the case that the variant fits.
+FITTING = "*"
 
 
 class Stage(Enum):
@@ -39,6 +48,7 @@ class Mutation(NamedTuple):
 @dataclass(frozen=True)
 class Expectation:
     verdict: str = "pass"
+    # For a fault that states none, the step that is found to judge its message.
     step: str = ""
     # The path of the template's field that must object.
     field: str = ""
@@ -48,15 +58,33 @@ class Expectation:
     advisory: bool = False
 
 
+class NoFault(Exception):
+    """No mutation was found that does what an automatic fault is for."""
+
+
 @dataclass(frozen=True)
 class Variant:
     name: str
     # "fault", "variation" or "baseline"
     kind: str
-    # By the id of each case that it applies to.
+    # By the id of each case that it is stated for; empty if it is for any that it fits.
     expected: Mapping[str, Expectation]
     mutations: tuple[Mutation, ...] = ()
     # The kinds of message to mutate; with none, every message.
     targets: tuple[str, ...] = ()
     # Parameters that the bench and the UE need, as for `--set`.
     sets: tuple[str, ...] = ()
+    # Which message of its kind to mutate; with 0, each.
+    number: int = 0
+    # It is only for a case that judges such a message.
+    fits: "Callable[[Judging], bool] | None" = None
+    # The variation without which the check is not met.
+    under: "Variant | None" = None
+    # Finds the mutations, where that is too slow to do for a mere list. Raises NoFault.
+    find: Callable[[], tuple[Mutation, ...]] | None = None
+
+    def made(self) -> "Variant":
+        return replace(self, mutations=self.find(), find=None) if self.find else self
+
+    def aims_at(self, name: Name) -> bool:
+        return not self.targets or (name.kind in self.targets and self.number in (0, name.number))

@@ -1,11 +1,12 @@
 """What a conforming device may do otherwise than the reference UE. It must pass, unwarned."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace as changed
 
 from lxml import etree
 
-from ..runtime.values import Record, SetOf, replace
+from ..runtime.values import OMIT, Record, SetOf, replace
 from . import documents, wire
 from .conduct import card_ahead, dawdles, hesitates, lingers
 from .delivery import (
@@ -32,51 +33,85 @@ from .edits import (
 )
 from .faults.aliases import ALIAS_LISTED
 from .faults.sip import PARAMS
+from .judging import Judging
 from .position import LOCATION, POINT, moved
-from .targets import (
+from .stated import (
     ALERTS,
-    ALIASES,
     DATA_ALERT,
-    DATAGRAMS,
-    ECALLS,
-    NOTICE,
     OFF_NETWORK,
     PTT_ALERT,
+    RECEIPTS,
     REFUSAL,
-    REQUESTS,
-    RESPONSES,
-    TARGETS,
+    STATED,
     UPDATE,
     VIDEO_ALERT,
 )
-from .variant import Expectation, Mutation, Variant
+from .variant import FITTING, Expectation, Mutation, Variant
 from .vehicle import WITH_LOCATION, expiry_in_contact, msd_of_size
 
-_SIP = (*ALERTS, NOTICE, *ALIASES, *ECALLS)
-_WITH_BODIES = (*ALERTS, *ALIASES, *ECALLS)
-_WITH_MC_XML = (*ALERTS, *ALIASES)
-_WITH_XML = (*_WITH_MC_XML, REFUSAL)
 _ALERTING = ("alert", "cancel")
 _REGISTERS = ("register", "second-register")
 _OPTIONAL_TEXT = b"\r\nContent-Type: text/plain\r\nContent-Disposition: render;handling=optional"
+_ANY_DATAGRAM = wire.shows(rb"\A[\x01-\x16]")
 _FOREIGN = "{urn:example:extension}note"
+
+
+Fit = Callable[[Judging], bool]
 
 
 def _legal(
     name: str,
     *mutations: Mutation,
     on: tuple[str, ...] = (),
-    cases: Collection[str] = (),
+    cases: Collection[str] = STATED,
     given: str = "",
 ) -> Variant:
-    """It applies to `cases`, or else to each case that has one of the messages in `on`."""
-    cases = cases or [case for kind in on for case in TARGETS[kind].steps]
-    sets = (*(text for kind in on for text in TARGETS[kind].sets), *given.split())
-    return Variant(name, "variation", dict.fromkeys(cases, Expectation()), mutations, on, sets)
+    """For those of `cases` that judge one of the messages in `on`."""
+    expected = dict.fromkeys(cases, Expectation())
+    return Variant(name, "variation", expected, mutations, on, tuple(given.split()))
+
+
+def _wherever(fits: Fit, name: str, *mutations: Mutation, given: str = "") -> Variant:
+    """For all messages of any case that judges one which fits."""
+    return Variant(name, "variation", {}, mutations, sets=tuple(given.split()), fits=fits)
+
+
+def _each(fits: Fit, name: str, *mutations: Mutation, given: str = "") -> Variant:
+    """For the messages of any case that fit."""
+    return changed(_wherever(fits, name, *mutations, given=given), targets=(FITTING,))
 
 
 def _everywhere(name: str, *mutations: Mutation, given: str = "") -> Variant:
-    return _legal(name, *mutations, cases=_SIP, given=given)
+    return _wherever(lambda judged: judged.is_sip, name, *mutations, given=given)
+
+
+def _showing(pattern: bytes) -> Fit:
+    return lambda judged: bool(judged.sent and re.search(pattern, judged.sent.octets))
+
+
+def _is_request(judged: Judging) -> bool:
+    return judged.is_sip and judged.message.method is not OMIT
+
+
+def _is_response(judged: Judging) -> bool:
+    return judged.is_sip and judged.message.method is OMIT
+
+
+def _is_awaited_response(judged: Judging) -> bool:
+    return _is_response(judged) and judged.is_guarded
+
+
+def _is_datagram(judged: Judging) -> bool:
+    return not judged.is_sip
+
+
+def _is_about_a_group(judged: Judging) -> bool:
+    return _is_datagram(judged) and judged.message.monp.groupId is not OMIT
+
+
+_HAS_PARTS = _showing(rb"boundary=")
+_HAS_XML = _showing(rb"<\?xml")
+_HAS_MC_XML = _showing(rb"<mc(ptt|data|video)info")
 
 
 def _trying(response: bytes) -> bytes:
@@ -100,10 +135,9 @@ def _transport() -> Iterator[Variant]:
     yield _everywhere("retransmissions", delivery(_again_later))
     yield _everywhere("datagrams-from-ue-lost", FIRST_COPY_LOST)
     yield _everywhere("datagrams-to-ue-lost", FIRST_ARRIVAL_LOST)
-    yield _legal("trying", preceded_by(_trying), on=RESPONSES)
+    yield _each(_is_response, "trying", preceded_by(_trying), given=RECEIPTS)
     yield _legal("info-overtakes-200", delayed(0.01), on=("info-ok",))
-    awaited = tuple(kind for kind in RESPONSES if kind != "terminated-ok")
-    yield _legal("responses-just-in-time", delayed(0.95), on=awaited)
+    yield _each(_is_awaited_response, "responses-just-in-time", delayed(0.95), given=RECEIPTS)
     alerting = (*ALERTS, OFF_NETWORK)
     # The user sees the alert succeed before cancelling it.
     slow = dawdles("alert-send", 0.95), hesitates("alert-cancel")
@@ -118,8 +152,10 @@ def _header_fields() -> Iterator[Variant]:
     yield _everywhere("headers-compact", wire.fields(wire.compact))
     yield _everywhere("headers-folded", wire.head(rb"(?<=[:,]) ", b"\r\n \t"))
     yield _everywhere("headers-reordered", wire.fields(wire.reordered))
-    yield _legal("headers-split", wire.fields(wire.split), cases=ECALLS)
-    yield _legal("headers-merged", wire.fields(wire.merged), cases=_WITH_BODIES)
+    yield _wherever(_showing(rb"\nAccept: [^\r]*, "), "headers-split", wire.fields(wire.split))
+    yield _wherever(
+        _showing(rb"(?s)\nRoute: .*\nRoute: "), "headers-merged", wire.fields(wire.merged)
+    )
     yield _everywhere("headers-spaced", wire.head(rb"^([\w-]+): ", rb"\1 \t:   "))
     yield _everywhere("headers-unknown", wire.header(b'X-Vendor: a, "b;c" <d>\r\nPrivacy: none'))
     yield _everywhere("header-names-upper-case", wire.head(rb"^[\w-]+(?=: )", upper))
@@ -127,19 +163,21 @@ def _header_fields() -> Iterator[Variant]:
         "tokens-upper-case",
         wire.head(rb";(tag|branch|rport|require|explicit|purpose|boundary)\b|Digest", upper),
     )
-    yield _legal(
+    yield _wherever(
+        _HAS_PARTS,
         "media-types-upper-case",
         wire.octets(lambda data: re.sub(rb"Content-Type: [\w./+-]+", upper, data)),
-        cases=_WITH_BODIES,
     )
     yield _legal(
         "tags-in-upper-case", wire.head(rb"(?<=;tag=)\w+", upper), on=("ack", "update", "refusal")
     )
     yield _everywhere("blanks-after-semicolons", wire.head(rb";(?=tag|branch|alg|spi|port)", b"; "))
     yield _everywhere("content-length-padded", wire.head(rb"^Content-Length: ", rb"\g<0>   0"))
-    yield _legal("display-names", put("headers.fromAddress.displayName", "A; <é>"), on=REQUESTS)
-    yield _legal("reason-phrase-own", put("reasonPhrase", "Très bien"), on=RESPONSES)
-    yield _legal("max-forwards-1", put("headers.maxForwards", 1), on=REQUESTS)
+    yield _each(_is_request, "display-names", put("headers.fromAddress.displayName", "A; <é>"))
+    yield _each(_is_response, "reason-phrase-own", put("reasonPhrase", "Très bien"), given=RECEIPTS)
+    # A lab's own case may well ask for another value.
+    one_hop = _each(_is_request, "max-forwards-1", put("headers.maxForwards", 1))
+    yield changed(one_hop, expected=dict.fromkeys(STATED, Expectation()))
 
 
 def _equal_uri(uri: str) -> str:
@@ -151,10 +189,10 @@ def _equal_uri(uri: str) -> str:
 
 def _uris() -> Iterator[Variant]:
     paths = ("requestUri", "headers.fromAddress.uri", "headers.toAddress.uri")
-    yield _legal("uris-equal", *(change(path, _equal_uri) for path in paths), on=REQUESTS)
+    yield _each(_is_request, "uris-equal", *(change(path, _equal_uri) for path in paths))
     in_xml = change(f"{PARAMS}.requestUri.content", _equal_uri)
     yield _legal("uris-equal-in-xml", in_xml, on=(*_ALERTING, "subscribe", "activate"))
-    yield _legal("uris-equal-off-network", change("monp.groupId", _equal_uri), on=DATAGRAMS)
+    yield _each(_is_about_a_group, "uris-equal-off-network", change("monp.groupId", _equal_uri))
     users = " ".join(f"px_{s}_ID_User_A=tel:+15550100" for s in ("MCData", "MCPTT"))
     spelt = put(f"{PARAMS}.requestUri.content", "tel:+1-555-0100")
     yield _legal("tel-uri-as-user", spelt, on=("subscribe", "activate", "deactivate"), given=users)
@@ -183,7 +221,7 @@ def _mime() -> Iterator[Variant]:
             ]
         ),
     }.items():
-        yield _legal(name, mutation, cases=_WITH_BODIES)
+        yield _wherever(_HAS_PARTS, name, mutation)
 
 
 def _xml() -> Iterator[Variant]:
@@ -201,16 +239,16 @@ def _xml() -> Iterator[Variant]:
             lambda element: etree.SubElement(element, _FOREIGN, {_FOREIGN: "1"}),
         ),
     }.items():
-        yield _legal(name, mutation, cases=_WITH_XML)
+        yield _wherever(_HAS_XML, name, mutation)
     digit = change(f"{PARAMS}.alertInd.content", lambda raised: f"{raised:d}")
     yield _legal("xml-booleans-as-digits", digit, on=_ALERTING)
     yield _legal("xml-success-as-digit", documents.xml_text(b'"false"', b'"0"'), on=("refusal",))
     spaced = change(f"{PARAMS}.alertInd.content", lambda raised: f"\n  {raised}\t".lower())
     yield _legal("xml-values-spaced", spaced, on=_ALERTING)
-    yield _legal(
+    yield _wherever(
+        _HAS_MC_XML,
         "xml-unprotected-by-configuration",
         wire.shows(rb'\A(?!.*(Encrypted|Signature)).*type="Normal"'),
-        cases=_WITH_MC_XML,
         given="px_MCX_XmlConfidentiality=false px_MCX_XmlIntegrity=false",
     )
 
@@ -225,7 +263,12 @@ def _mission_critical() -> Iterator[Variant]:
     yield _legal("accept-contact-with-both-tags", both, on=_ALERTING)
     more = change("headers.acceptContact.icsiRefs", lambda own: SetOf([f"{own[0]}.sds", *own]))
     yield _legal("several-icsis", more, on=_ALERTING)
-    yield _legal("receipts", wire.shows(rb"\ASIP/2.0 200"), on=("receipt-ok", "cancel-receipt-ok"))
+    yield _legal(
+        "receipts",
+        wire.shows(rb"\ASIP/2.0 200"),
+        on=("receipt-ok", "cancel-receipt-ok"),
+        given=RECEIPTS,
+    )
     alias = put(f"{PARAMS}.functionalAlias", encrypted("sip:fire@example.org"))
     yield _legal("alert-under-an-alias", alias, on=_ALERTING)
     older = (PTT_ALERT, VIDEO_ALERT)
@@ -319,11 +362,11 @@ def _off_network() -> Iterator[Variant]:
     yield _legal("repeat-latest", delayed(0.095, "px_TFE2"), on=("direct-repeat",))
     slow = lingers("alert-send", 110)
     yield _legal("repeats-until-cancelled", slow, cases=(OFF_NETWORK,), given="px_TFE2=50.0")
-    yield _legal("framed-link", wire.shows(rb"\A\x16"), on=DATAGRAMS, given="px_PC5_Link=framed")
-    yield _legal(
+    yield _wherever(_is_datagram, "framed-link", _ANY_DATAGRAM, given="px_PC5_Link=framed")
+    yield _wherever(
+        _is_datagram,
         "ipv6-group",
-        wire.shows(rb"\A\x16"),
-        on=DATAGRAMS,
+        _ANY_DATAGRAM,
         given="px_PC5_Link=framed px_SS_Address=::1 px_PC5_GroupAddress=ff02::1:3",
     )
 

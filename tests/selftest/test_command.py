@@ -8,6 +8,12 @@ import pytest
 from support.lab import toml
 from support.outside import ATS, ROOT, ats, free_port
 
+from ats.selftest import library
+
+RELEASED = [
+    line.split() for line in (ROOT / "tests/selftest/released_names.txt").read_text().splitlines()
+][1:]
+
 
 def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     run = subprocess.run(
@@ -24,6 +30,13 @@ def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     faults, variations, _ = summary["run_counts"]
     assert faults["names"] >= 200 and variations["runs"] >= 100
 
+    ran = {
+        (run["variant"], f"{run['case'].partition('.TC_')[2]}:{run['expected_step']}".rstrip(":"))
+        for run in runs
+    }
+    assert {(name, place) for name, *places in RELEASED for place in places} - ran == set()
+    assert len(ran) == len(runs)
+
     page = (tmp_path / "validation.html").read_text()
     assert "not a validated test platform" in page and "invite.msd-141-bytes" in page
 
@@ -33,7 +46,12 @@ def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     assert "\n".join(totals) in manual, "put the new counts into docs/selftest.md"
 
 
-def test_listing_runs_nothing(tmp_path):
+def test_each_released_name_needs_no_case_to_be_found():
+    assert len(RELEASED) == 700
+    assert {name for name, *_ in RELEASED} - library.variants().keys() == set()
+
+
+def test_listing_writes_nothing(tmp_path):
     run = ats("selftest", "TC_21_5", "--list", "--fault", "*.msd-141-*", cwd=tmp_path)
     assert [line.split()[:6] for line in run.stdout.splitlines()] == [
         ["IMS.TC_21_5", "invite.msd-141-bytes", "fail", "at", "step", "6:"],

@@ -9,16 +9,19 @@ from dataclasses import replace
 import pytest
 from support.outside import ROOT
 
-from ats.campaign.catalogue import Catalogue
+from ats.campaign.catalogue import Catalogue, shipped_files
 from ats.selftest import checks, evidence, library, trial, wire
 from ats.selftest.delivery import delivery
 from ats.selftest.edits import change
+from ats.selftest.faults import faults
+from ats.selftest.proof import Proof
 from ats.selftest.variant import Expectation, Variant
+from ats.selftest.variations import variations
 
 ALERT = "MCData.TC_6_4_1"
 
 
-def selftest_with(tmp_path, file, old, new, *arguments):
+def selftest_with(tmp_path, file, old, new, *arguments, status=1):
     """Runs the command on a copy of the suite with one change."""
     suites = shutil.copytree(ROOT / "ats" / "suites", tmp_path / "suites")
     text = (suites / file).read_text()
@@ -32,8 +35,8 @@ def selftest_with(tmp_path, file, old, new, *arguments):
         capture_output=True,
         text=True,
     )
-    assert run.returncode == 1, run.stdout + run.stderr
-    assert "not correct" in (tmp_path / "validation.html").read_text()
+    assert run.returncode == status, run.stdout + run.stderr
+    assert ("not correct</span>" in (tmp_path / "validation.html").read_text()) == bool(status)
     return json.loads((tmp_path / "validation.json").read_text())
 
 
@@ -71,17 +74,16 @@ def test_another_tolerance(tmp_path, tolerance, named):
     assert wrong(summary) and wrong(summary).keys() <= named
 
 
-def test_a_new_field_that_no_fault_trips(tmp_path):
+def test_a_new_field_gets_a_fault_of_its_own(tmp_path):
     edit = (
         "mcptt/MCPTT_TC_6_1_1_16.ttcn",
         "contentType := omit",
         "contentType := omit, expires := omit",
     )
-    summary = selftest_with(tmp_path, *edit, "TC_6_1_1_16")
-    assert wrong(summary) == {}
-    assert [gap.partition(" (")[0] for gap in summary["gaps"]] == [
-        f"no fault trips MCPTT.TC_6_1_1_16 step {step}, response: headers.expires, binding"
-        for step in "25"
+    summary = selftest_with(tmp_path, *edit, "TC_6_1_1_16", status=0)
+    assert [(c["step"], c["faults"]) for c in summary["checks"] if "expires" in c["what"]] == [
+        ("2", ["notice-ok:headers.expires"]),
+        ("5", ["cancel-notice-ok:headers.expires"]),
     ]
 
 
@@ -111,9 +113,18 @@ def test_new_statements_and_templates(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def outcome_of():
-    catalogue = Catalogue()
-    return lambda variant: trial.run(catalogue, catalogue.find(ALERT)[0], variant)
+def catalogue():
+    return Catalogue()
+
+
+@pytest.fixture(scope="module")
+def named(catalogue):
+    return Proof(catalogue, catalogue.find(ALERT)[0]).find
+
+
+@pytest.fixture(scope="module")
+def outcome_of(catalogue):
+    return lambda variant: trial.run(catalogue, catalogue.find(ALERT)[0], variant, ())
 
 
 @pytest.mark.parametrize(
@@ -151,20 +162,23 @@ def test_a_variation_that_changes_nothing(outcome_of, idle):
         ("tcp", {"step": "2", "advisory": True}, "there is no warning"),
     ],
 )
-def test_a_result_other_than_the_stated_one_trips_nothing(outcome_of, name, misstated, problem):
-    variant = library.named(name)
+def test_a_result_other_than_the_stated_one_trips_nothing(
+    outcome_of, named, name, misstated, problem
+):
+    variant = named(name)
     outcome = outcome_of(
         replace(variant, expected={ALERT: replace(variant.expected[ALERT], **misstated)})
     )
-    assert (outcome.problems, outcome.tripped, outcome.statement) == ((problem,), frozenset(), "")
+    assert outcome.problems == (problem,)
+    assert evidence.coverage([outcome], shipped_files()).trips == {}
 
 
-def test_a_fault_trips_only_the_field_that_it_names(outcome_of):
+def test_a_fault_trips_only_the_field_that_it_names(outcome_of, named):
     # A wrong key offends the content, the protection and the list of defects.
-    outcome = outcome_of(library.named("alert.alert-ind-wrong-key"))
+    outcome = outcome_of(named("alert.alert-ind-wrong-key"))
     assert [check.what for check in outcome.tripped] == ["body.info.params.alertInd.protection"]
 
 
 def test_each_name_is_used_once():
-    names = [variant.name for variant in library.variants()]
-    assert len(names) == len(set(names))
+    names = [variant.name for variant in (*faults(), *variations())]
+    assert len(names) == len(library.variants())

@@ -8,7 +8,7 @@ from .. import documents, wire
 from ..conduct import breaks_down, dawdles, denies, runs_ahead
 from ..edits import add, change, drop, encrypted, named, put, take
 from ..position import LOCATION, POINT, moved
-from ..targets import DATA_ALERT, NOTICE, PTT_ALERT, VIDEO_ALERT
+from ..stated import DATA_ALERT, NOTICE, PTT_ALERT, RECEIPTS, VIDEO_ALERT
 from ..variant import Variant
 from . import sip
 from .sip import PARAMS, STRANGER
@@ -151,7 +151,7 @@ def faults() -> Iterator[Variant]:
     yield from variants("alert", _MESSAGE, sip.MALFORMED, _ALERT)
     yield from variants("cancel", _MESSAGE, _CANCEL)
     for kind in ("receipt-ok", "cancel-receipt-ok"):
-        yield from variants(kind, _ACCEPTANCE, _RECEIPT_OK)
+        yield from variants(kind, _ACCEPTANCE, _RECEIPT_OK, given=RECEIPTS)
     for kind, question, step in (
         ("notice-ok", "saw-alert", "3"),
         ("cancel-notice-ok", "saw-alert-cancel", "6"),

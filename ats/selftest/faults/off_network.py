@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from ...codecs.sidelink import monp
+from ...runtime.values import Record
 from .. import wire
 from ..conduct import dawdles, lingers, runs_ahead
 from ..delivery import ABSENT, delayed, followed_by
-from ..edits import put
+from ..edits import change, put
 from ..variant import Variant
 from .sip import STRANGER
 from .table import PROVISIONED, Table, fails, malformed, variants, warns
@@ -13,6 +15,20 @@ from .table import PROVISIONED, Table, fails, malformed, variants, warns
 # The carrier octet, then the message type.
 _ALERT_TYPE, _CANCEL_TYPE = b"\x16\x8f", b"\x16\x91"
 
+
+def _another_message(old: Record) -> Record:
+    name = "GROUP CALL BROADCAST END" if "PROBE" in old.messageName else "GROUP CALL PROBE"
+    fields = {"callIdentifier": 1, "groupId": STRANGER, "originatingUserId": STRANGER}
+    return monp.message(old.service, name, **fields)
+
+
+ANOTHER_TYPE = fails(change("monp", _another_message), field="monp.messageName")
+UNREADABLE: Table = {
+    "cut-short": malformed(wire.octets(lambda data: data[:-1]), says="cut short"),
+    "unknown-element": warns(
+        wire.octets(lambda data: data + b"\x7f\x00\x00"), field="remarks", says="is not known"
+    ),
+}
 _DATAGRAM: Table = {
     "of-mcptt": fails(put("monp.service", "mcptt")),
     "type-wrong": fails(
@@ -21,11 +37,8 @@ _DATAGRAM: Table = {
     "group-wrong": fails(put("monp.groupId", STRANGER)),
     "user-wrong": fails(put("monp.originatingUserId", STRANGER)),
     "ttl-254": fails(put("ttl", 254)),
-    "cut-short": malformed(wire.octets(lambda data: data[:-1]), says="cut short"),
+    **UNREADABLE,
     "carrier-missing": malformed(wire.octets(lambda data: data[1:]), says="carrier octet"),
-    "unknown-element": warns(
-        wire.octets(lambda data: data + b"\x7f\x00\x00"), field="remarks", says="is not known"
-    ),
 }
 _ANY_ALERT: Table = {"organization-wrong": fails(put("monp.organizationName", "Another"))}
 _ALERT: Table = {

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from ..targets import TARGETS
+from ..stated import STATED
 from ..variant import Expectation, Mutation, Variant
 
 
@@ -14,9 +14,9 @@ class Fault:
     says: str
     sets: tuple[str, ...]
     verdict: str = "fail"
-    # By default the step that judges the message, in every case that has the message.
+    # By default the step that judges the message, in every stated case that has the message.
     step: str = ""
-    cases: Collection[str] | None = None
+    cases: Collection[str] = STATED
     advisory: Collection[str] = ()
 
     def only_in(self, *cases: str) -> "Fault":
@@ -28,17 +28,16 @@ class Fault:
     def advisory_in(self, *cases: str) -> "Fault":
         return replace(self, advisory=cases)
 
-    def expectation(self, case: str, step: str) -> Expectation:
+    def expectation(self, case: str) -> Expectation:
         advisory = case in self.advisory
         verdict = "pass" if advisory else self.verdict
-        return Expectation(verdict, self.step or step, self.field, self.says, advisory)
+        return Expectation(verdict, self.step, self.field, self.says, advisory)
 
 
 # For a fault that begins with an action which the full preamble has too.
 PROVISIONED = "px_MCX_Preamble=provisioned"
 
 Table = Mapping[str, Fault]
-_EVERY_CASE = frozenset(case for target in TARGETS.values() for case in target.steps)
 
 
 def fails(*mutations: Mutation, field: str = "", says: str = "", given: str = "") -> Fault:
@@ -54,22 +53,16 @@ def malformed(*mutations: Mutation, says: str) -> Fault:
 
 
 def warns(*mutations: Mutation, field: str = "", says: str = "", given: str = "") -> Fault:
-    return fails(*mutations, field=field, says=says, given=given).advisory_in(*_EVERY_CASE)
+    return fails(*mutations, field=field, says=says, given=given).advisory_in(*STATED)
 
 
 def advised(table: Table) -> Table:
-    return {name: fault.advisory_in(*_EVERY_CASE) for name, fault in table.items()}
+    return {name: fault.advisory_in(*STATED) for name, fault in table.items()}
 
 
-def variants(kind: str, *tables: Table) -> Iterator[Variant]:
+def variants(kind: str, *tables: Table, given: str = "") -> Iterator[Variant]:
     """The faults of one kind of message. A later table overrules an earlier one."""
-    target = TARGETS[kind]
     for name, fault in {name: fault for table in tables for name, fault in table.items()}.items():
-        expected = {
-            case: fault.expectation(case, step)
-            for case, step in target.steps.items()
-            if fault.cases is None or case in fault.cases
-        }
-        if expected:
-            sets = (*target.sets, *fault.sets)
-            yield Variant(f"{kind}.{name}", "fault", expected, fault.mutations, (kind,), sets)
+        expected = {case: fault.expectation(case) for case in fault.cases}
+        sets = (*given.split(), *fault.sets)
+        yield Variant(f"{kind}.{name}", "fault", expected, fault.mutations, (kind,), sets)

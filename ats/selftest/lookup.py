@@ -1,0 +1,40 @@
+"""Finds the one variant that `--fault` names for `ats execute` or `ats ue`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..campaign.catalogue import Case, Catalogue
+from . import library
+from .proof import Proof
+from .variant import FITTING, Variant
+
+
+class NotApplicable(Exception):
+    pass
+
+
+def variant_for(
+    name: str, catalogue: Catalogue, cases: Sequence[Case] | None, sets: Sequence[str]
+) -> Variant:
+    """With no `cases` it is for whichever case a bench will run."""
+    stated = library.variants().get(name)
+    if stated and cases is None and FITTING not in stated.targets:
+        return stated
+    if not stated and library.has(name):
+        raise NotApplicable(f"name one fault, and not a pattern such as {name}")
+    found, known = [], []
+    for case in catalogue.cases if cases is None else cases:
+        proof = Proof(catalogue, case, sets)
+        known += proof.names()
+        if variant := proof.find(name):
+            found.append(variant)
+            if FITTING not in (stated.targets if stated else ()):
+                break
+    if found:
+        targets = tuple(dict.fromkeys(kind for variant in found for kind in variant.targets))
+        return replace(found[0], targets=targets).made()
+    if not stated:
+        raise library.UnknownVariant(name, known)
+    # A pass with a fault that never came into play would mislead.
+    others = (case.id for case in catalogue.cases if Proof(catalogue, case).plan([name]))
+    raise NotApplicable(f"--fault {name} changes nothing here; it is for {', '.join(others)}")
