@@ -18,6 +18,9 @@ _GRAMMAR = {
     "m": _MEDIA,
     "t": re.compile(r"[0-9]+ [0-9]+"),
 }
+# TS 34.229-1 annex C
+_SESSION = 1111111111
+DIRECTIONS = ("sendrecv", "sendonly", "recvonly", "inactive")
 
 Lines = list[tuple[str, str]]
 
@@ -45,6 +48,10 @@ def decode(data: bytes, context: Context) -> Decoded:
         if not _texts(session, kind):
             findings.add(0, f"the {kind}= line is missing")
     connection = _found(session, "c", _CONNECTION)
+    # RFC 4566 6: the session's direction is that of each stream which gives none.
+    direction = [line for line in session if line[0] == "a" and line[1] in DIRECTIONS]
+    for lines in sections[1:]:
+        lines += [] if set(DIRECTIONS).intersection(_texts(lines, "a")) else direction[:1]
     media = SetOf(_media(lines, connection) for lines in sections[1:])
     return Decoded(Record(origin=_found(session, "o", _ORIGIN), media=media), findings.all())
 
@@ -81,14 +88,17 @@ def _media(lines: Lines, connection: Any) -> Record:
     )
 
 
-def encode(value: Record, context: Context) -> bytes:
+def encode(value: Record, context: Context, revision: int = 0) -> bytes:
+    """`revision` counts the changes since the first description of the session."""
+
     def address(host: str) -> str:
         return f"IN IP{6 if ':' in host else 4} {host}"
 
     def named(kind: str, items: SetOf) -> list[str]:
         return [f"{kind}={i.name}" + ("" if i.content is OMIT else f":{i.content}") for i in items]
 
-    lines = ["v=0", f"o=- 1111111111 1111111111 {address(value.origin)}", "s=-", "t=0 0"]
+    origin = f"o=- {_SESSION} {_SESSION + revision} {address(value.origin)}"
+    lines = ["v=0", origin, "s=-", "t=0 0"]
     for media in value.media:
         lines.append(
             f"m={media.kind} {media.portNumber} {media.protocol} {' '.join(media.formats)}"

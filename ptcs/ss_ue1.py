@@ -1,6 +1,6 @@
 """SS-UE1: the off-network peer.
 
-It hands the MTC the emergency alert messages and all that cannot be read, and keeps the link's
+It hands the MTC the messages of the device that the case has claimed, and keeps the link's
 housekeeping to itself. One-to-many communication makes no link, so none of that is required.
 """
 
@@ -12,6 +12,7 @@ from ats.codecs.sidelink import signalling
 from ats.ports.pc5.port import DATAGRAM, FRAME
 from ats.runtime import OMIT, Record, Timer, members, otherwise, replace, snapshot
 
+from .claims import Claims
 from .notices import notice
 
 _ANSWERS = {
@@ -31,7 +32,7 @@ class Peer:
         }
         self._device: str = parameters["px_PC5_UE_Address"]
 
-    async def run(self) -> None:
+    async def run(self, claims: Claims) -> None:
         own, announce = members(), Timer("announcement")
         if self._announcement:
             announce.start(0.0)
@@ -39,7 +40,7 @@ class Peer:
             if got := own.MTC.receive(DATAGRAM):
                 own.PC5.send(DATAGRAM, got.value)
             elif got := own.PC5.receive(DATAGRAM):
-                self._datagram(got.value)
+                self._datagram(got.value, claims)
             elif got := own.PC5.receive(FRAME):
                 self._frame(got.value)
             elif announce.timeout():
@@ -50,13 +51,13 @@ class Peer:
             else:
                 await otherwise()
 
-    def _datagram(self, datagram: Record) -> None:
+    def _datagram(self, datagram: Record, claims: Claims) -> None:
         message = datagram.monp
         if not self._device and message is not OMIT and message.originatingUserId in self._user:
             self._device = datagram.host
         if self._device not in ("", datagram.host):
             notice(f"a datagram from {datagram.host} is not from the device ({self._device})")
-        elif message is OMIT or datagram.defects or "EMERGENCY ALERT" in message.messageName:
+        elif claims.take(datagram):
             members().MTC.send(DATAGRAM, datagram)
 
     def _frame(self, frame: Record) -> None:

@@ -54,15 +54,16 @@ class Journal:
                 remark = f" [{data['remark']}]" if data["remark"] else ""
                 self._arrived[data["summary"] + remark] += 1
         if data.get("differences"):
-            data["about"] = self._judged
+            data.setdefault("about", self._judged)
         stamp = {"time": round(self._clock.seconds(), 6), "case": self._case_id, "step": self.step}
         self._add({"kind": kind, **stamp, **data})
 
     def judging(self, identity: object) -> None:
         """Names the message that the next differences are about, by a part that it alone has."""
-        self._judged = next(
-            (number for known, number in self._recent if known is identity), self.messages
-        )
+        self._judged = self.number_of(identity)
+
+    def number_of(self, identity: object) -> int:
+        return next((number for known, number in self._recent if known is identity), self.messages)
 
     def observed(self, where: str) -> str:
         """What came in during this step, and what the SS did about it."""

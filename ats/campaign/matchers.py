@@ -8,7 +8,8 @@ from urllib.parse import unquote
 from ..codecs.coordinates import Position
 from ..codecs.sip import grammar, uri
 from ..codecs.sip.agreement import same_mechanisms
-from ..ptcs.ss_nw.link import sip_uri
+from ..codecs.sip.flow import same_host
+from ..codecs.sip.uri import sip_uri
 from ..runtime import Matcher
 
 
@@ -42,12 +43,18 @@ def cid(content_id: str) -> Rule:
     return Rule(f"cid:{content_id}", holds)
 
 
-def uri_with(parameter: str, port: int, host: str) -> Rule:
+def uri_with(parameter: str, port: int, host: str, announced: tuple[int, ...]) -> Rule:
+    """The `announced` ports are in the DNS, so that a name for the SS may stand without one."""
+
     def holds(value: str) -> bool:
         found = sip_uri(value)
         if found is None or parameter not in ("", *found.parameters):
             return False
-        return port in (0, found.port or 5060) and not _is_other_address(found.host, host)
+        if _is_name(found.host):
+            # It may stand for any address; the SS does not look it up.
+            is_announced = bool(host) and found.port is None and port in announced
+            return is_announced or port in (0, found.port or 5060)
+        return port in (0, found.port or 5060) and (not host or same_host(found.host, host))
 
     demands = (
         [f"host {host}"] * bool(host)
@@ -57,12 +64,12 @@ def uri_with(parameter: str, port: int, host: str) -> Rule:
     return Rule("a SIP URI with " + ", ".join(demands), holds)
 
 
-def _is_other_address(name: str, address: str) -> bool:
-    """A domain name may stand for any address; the SS does not look it up."""
+def _is_name(host: str) -> bool:
     try:
-        return ip_address(name) != ip_address(address)
+        ip_address(host)
     except ValueError:
-        return False
+        return True
+    return False
 
 
 def mechanisms(expected: tuple[Any, ...]) -> Rule:

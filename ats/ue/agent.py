@@ -8,9 +8,9 @@ from twisted.internet.defer import Deferred
 from ats.codecs import aka
 from ats.codecs.interface import Context
 from ats.codecs.sip.agreement import Agreement
+from ats.codecs.sip.dialog import response_to
 from ats.codecs.sip.flow import Flow
 from ats.codecs.sip.message import with_headers
-from ats.ports.sip.dialog import response_to
 from ats.ports.sip.endpoint import Endpoint
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf

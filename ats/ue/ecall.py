@@ -6,10 +6,9 @@ from typing import Any
 from ats.codecs.coordinates import Position
 from ats.codecs.sip import grammar, multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.dialog import Dialog, token
 from ats.codecs.sip.flow import Flow
 from ats.codecs.xml import control
-from ats.ports.sip.dialog import Dialog
-from ats.ports.sip.endpoint import token
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from .agent import Agent, succeeded

@@ -7,9 +7,8 @@ from typing import Any
 from ats.codecs import aka
 from ats.codecs.sip import agreement, digest, grammar
 from ats.codecs.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
+from ats.codecs.sip.dialog import Dialog, token
 from ats.codecs.sip.flow import host_port
-from ats.ports.sip.dialog import Dialog
-from ats.ports.sip.endpoint import token
 from ats.runtime.values import OMIT, Record, SetOf
 
 from .agent import Agent, succeeded

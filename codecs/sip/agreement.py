@@ -19,6 +19,10 @@ class End(NamedTuple):
     port_c: int
     port_s: int
 
+    @property
+    def ports(self) -> tuple[int, int]:
+        return self.port_c, self.port_s
+
     def mechanism(self, alg: str, ealg: str, **more: str) -> Record:
         numbers = dict(zip(_NUMBERS, self, strict=True))
         listed = grammar.params(**more, alg=alg, prot="esp", mod="trans", ealg=ealg, **numbers)

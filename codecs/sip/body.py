@@ -59,8 +59,11 @@ def _codec(name: str) -> Any:
 def read_body(octets: bytes, found: list[Leaf], context: Context, findings: Findings) -> Record:
     slots: dict[str, Any] = {}
     for slot, (pattern, name) in _SLOTS.items():
-        for index, (offset, part) in enumerate(leaf for leaf in found if _is(pattern, leaf.part)):
-            kind = part.contentType.name
+        for index, leaf in enumerate(leaf for leaf in found if _is(pattern, leaf.part)):
+            offset, part, kind = leaf.offset, leaf.part, leaf.part.contentType.name
+            if slot == "msd" and leaf.is_transfer_encoded:
+                text = "the MSD has a transfer encoding, but must be binary (TS 24.229 5.1.6.11)"
+                findings.add(offset, f"{kind}: {text}")
             if index and slot != "eCallControl":
                 findings.add(offset, f"there is a second {kind} part")
                 break
@@ -70,7 +73,9 @@ def read_body(octets: bytes, found: list[Leaf], context: Context, findings: Find
                 first = slots.get(slot)
                 slots[slot] = _codec(name).merged(first, decoded.value) if first else decoded.value
                 service = vars(decoded.value).get("service")
-                if ".3gpp.mc" in kind and f".{service}-" not in kind:
+                # TS 24.281 6.2.9.1 alone also writes the location's type without the service.
+                named = kind.replace("3gpp.location", "3gpp.mcvideo-location")
+                if ".3gpp.mc" in named and f".{service}-" not in named:
                     findings.add(offset, f"{kind}: the document in it is one of {service}")
     value = body(**slots, parts=SetOf(leaf.part for leaf in found), octets=octets)
     return replace(value, integrity=_integrity(found, _keys(value, context), context, findings))
@@ -101,13 +106,13 @@ def _integrity(found: list[Leaf], keys: list[XmlKeys], context: Context, finding
     intact = len(parts) == len(named)
     if not intact:
         findings.add(signatures[0].offset, "two parts have the same Content-ID")
-    for offset, part in signatures:
+    for offset, part, _ in signatures:
         results = [verify(part.octets, parts, key, _for_part(context, part)) for key in keys]
         result = min(results, key=lambda tried: len(tried.defects))
         findings.include(result.defects, offset, part.contentType.name)
         covered |= result.value
         intact &= not result.malformed
-    for offset, part in found:
+    for offset, part, _ in found:
         if _is_signable(part) and part.contentId not in covered:
             findings.add(offset, f"{part.contentType.name}: no signature covers this part")
             intact = False

@@ -103,6 +103,11 @@ def headers(**given: Any) -> Record:
     return replace(_NONE, **given)
 
 
+def listed(header: object) -> tuple[Any, ...]:
+    """The values of a header field that may have several; none if it is absent."""
+    return tuple(header) if isinstance(header, tuple) else ()
+
+
 def other(header_set: Record, name: str) -> str | None:
     """The first value of an untyped header; `name` is in lower case."""
     return next((item.content for item in header_set.other if item.name == name), None)

@@ -19,6 +19,7 @@ from .fields import as_text, one_line, read_fields, split_head
 from .headers import HEADERS, headers, other, read_headers, write_headers
 
 MAX_BYTES = 256 * 1024
+COOKIE = "z9hG4bK"
 
 # Request-Line = Method SP Request-URI SP SIP-Version, read loosely enough to say what is wrong.
 _REQUEST_LINE = re.compile(rf"({grammar.TOKEN}) (.+) ((?i:SIP)/[^ ]*+)( *)")
@@ -59,6 +60,16 @@ def with_defects(value: Record, *defects: Defect) -> Record:
     return replace(
         value, defects=value.defects + listed(False), remarks=value.remarks + listed(True)
     )
+
+
+def is_readable(value: Record) -> bool:
+    """Whether it has a start line and the header fields that tell its transaction and dialog."""
+    has_start = value.method is not OMIT or value.statusCode is not OMIT
+    return has_start and all(value.headers[name] is not OMIT for name in _MANDATORY)
+
+
+def branch_of(value: Record) -> str:
+    return str(value.headers.via[0].branch).lower()
 
 
 def summary(value: Record) -> str:

@@ -27,6 +27,7 @@ _UNCHANGED = ("binary", "8bit", "7bit")
 class Leaf(NamedTuple):
     offset: int
     part: Record
+    is_transfer_encoded: bool = False
 
 
 def media_type(name: str, **parameters: Any) -> Record:
@@ -63,7 +64,7 @@ def leaves(
             disposition=headers.contentDisposition,
             octets=_transfer_decoded(encoding, octets, offset, findings),
         )
-        return [Leaf(offset, leaf)]
+        return [Leaf(offset, leaf, encoding not in _UNCHANGED)]
     found: list[Leaf] = []
     try:
         if depth == MAX_DEPTH:

@@ -109,6 +109,24 @@ def parse(text: str) -> SipUri | None:
     return None
 
 
+def sip_uri(text: str) -> SipUri | None:
+    """None for whatever is no SIP URI."""
+    try:
+        return parse(text)
+    except Malformed:
+        return None
+
+
+def same_identity(left: str, right: str) -> bool:
+    """As addresses of record, which have no parameters (RFC 3261 10.3)."""
+    return equivalent(without_parameters(left), without_parameters(right))
+
+
+def without_parameters(text: str) -> str:
+    user, at, rest = text.rpartition("@")
+    return user + at + rest.partition(";")[0]
+
+
 def equivalent(left: str, right: str) -> bool:
     try:
         one, other = parse(left), parse(right)

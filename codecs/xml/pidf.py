@@ -1,6 +1,6 @@
 """Presence documents (RFC 3863): functional aliases, affiliation, and a location object (RFC 4119).
 
-Extension elements are found wherever they stand, because clients differ in where they put them.
+Extension elements are found in any order, because clients differ in that.
 """
 
 from typing import Any
@@ -59,6 +59,8 @@ def read(reader: Reader, root: Element) -> Record:
         found = list(root.iter(tag))
         if len(found) > 1:
             reader.defect(found[1], "may occur only once")
+        if found and found[0].getparent() is not root:
+            reader.defect(found[0], "must be a child of <presence>")
         return document.text(found[0]) if found else OMIT
 
     return presence(

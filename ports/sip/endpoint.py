@@ -1,7 +1,6 @@
 """A SIP endpoint: messages in and out through transactions. The SS and the reference UE use it."""
 
 import secrets
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from ipaddress import ip_address
@@ -12,12 +11,13 @@ from twisted.internet.defer import Deferred
 from ats.codecs.interface import Context, Defect
 from ats.codecs.sip import grammar, uri
 from ats.codecs.sip import message as sip
-from ats.codecs.sip.agreement import Agreement, End
+from ats.codecs.sip.agreement import Agreement, End, offers
+from ats.codecs.sip.dialog import token
 from ats.codecs.sip.flow import Flow, same_host, uri_host
+from ats.codecs.sip.message import branch_of
 from ats.runtime.clock import Clock
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
-from . import rules
 from .shares import Shares
 from .transactions import TIMEOUT, ClientTransaction, ServerTransaction
 from .transport import Transport
@@ -25,7 +25,6 @@ from .transport import Transport
 MAX_TRANSACTIONS = 4096
 # RFC 3261 18.1.1: larger requests go over TCP where the path's MTU is not known.
 _LARGEST_UDP_REQUEST = 1300
-_COOKIE = "z9hG4bK"
 
 
 class User(Protocol):
@@ -38,10 +37,6 @@ class User(Protocol):
 
 # Sees all traffic: (direction, octets, decoded message, flow, remark).
 Tap = Callable[[str, bytes, Record, Flow, str | None], None]
-
-
-def token() -> str:
-    return secrets.token_hex(8)
 
 
 class Endpoint:
@@ -57,7 +52,6 @@ class Endpoint:
         self._user, self._tap = user, tap or (lambda *_: None)
         self._servers: dict[tuple[Any, ...], ServerTransaction] = {}
         self._shares: Shares[tuple[Any, ...]] = Shares()
-        self._branches: Counter[object] = Counter()
         self._invites: dict[tuple[Any, ...], ServerTransaction] = {}
         self._clients: dict[tuple[str, str], ClientTransaction] = {}
 
@@ -76,6 +70,11 @@ class Endpoint:
     def agree(self, agreement: Agreement) -> None:
         self._agreements.insert(0, agreement)
 
+    def server_port(self, flow: Flow) -> int:
+        """Where the far end of `flow` reaches us with a request."""
+        servers = (a.own.port_s for a in self._agreements if a.own.port_c == flow.local_port)
+        return next(servers, flow.local_port)
+
     def encode(self, message: Record) -> bytes:
         return sip.encode(message, self.context)
 
@@ -90,12 +89,11 @@ class Endpoint:
 
     def request(self, message: Record, flow: Flow, upgrade: bool = True) -> Record:
         """Adds the Via and sends. Returns the request as it was sent."""
-        servers = (a.own.port_s for a in self._agreements if a.own.port_c == flow.local_port)
         via = Record(
             transport=flow.transport,
             host=uri_host(self.transport.host),
-            portNumber=next(servers, flow.local_port),
-            branch=_COOKIE + token(),
+            portNumber=self.server_port(flow),
+            branch=sip.COOKIE + token(),
             params=grammar.params(rport=None),
         )
         message = sip.with_headers(message, via=(via,))
@@ -114,7 +112,7 @@ class Endpoint:
                 if transaction.is_invite and _call(transaction.request) == _call(message):
                     transaction.resend_ack = resend
         else:
-            key = _branch(message), message.method
+            key = branch_of(message), message.method
             client = ClientTransaction(
                 self.clock, message, flow, lambda: self._clients.pop(key, None)
             )
@@ -125,7 +123,7 @@ class Endpoint:
         self.write(message, data, flow)
 
     def _send_failed(self, message: Record, flow: Flow, cause: str) -> None:
-        client = self._clients.get((_branch(message), message.method))
+        client = self._clients.get((branch_of(message), message.method))
         if client is None:
             return
         client.end()
@@ -148,20 +146,25 @@ class Endpoint:
         top, *rest = response.headers.via
         response = sip.with_headers(response, via=(_stamped(top, flow), *rest))
         data = self.encode(response)
+        verified = offers(server.request.headers.securityVerify if server else OMIT).values()
+        agreed = max(
+            (a for a in self._agreements if a.own.port_s == flow.local_port),
+            # A server port outlasts a re-authentication, so the request tells which it is.
+            key=lambda a: (a.joins(flow), a.own in verified),
+            default=None,
+        )
 
         def send(remark: str | None = "retransmission") -> None:
-            self.write(response, data, self._response_flow(top, flow), remark)
+            self.write(response, data, self._response_flow(top, flow, agreed), remark)
 
         if server:
             server.responded(response.statusCode, send)
         send(None)
 
-    def _response_flow(self, via: Record, flow: Flow) -> Flow:
+    def _response_flow(self, via: Record, flow: Flow, agreed: Agreement | None) -> Flow:
         """18.2.2, RFC 3581 and TS 33.203 7.1, but only to hosts that packets came from."""
-        agreed = [a for a in self._agreements if a.own.port_s == flow.local_port]
         if agreed and not flow.is_stream:
-            # A server port outlasts a re-authentication, so the peer's port tells which it is.
-            return max(agreed, key=lambda a: a.joins(flow)).outward("UDP")
+            return agreed.outward("UDP")
         symmetric = flow.transport == "UDP" and grammar.parameter(via, "rport") is not None
         if symmetric or flow in self.transport.connections:
             return flow
@@ -171,12 +174,12 @@ class Endpoint:
 
     def _arrived(self, data: bytes, flow: Flow, problem: str | None) -> None:
         message = sip.decode(data, self.context).value
-        broken = [Defect(len(data), problem)] if problem else []
-        message = sip.with_defects(message, *broken, *rules.transport_defects(message, flow))
+        if problem:
+            message = sip.with_defects(message, Defect(len(data), problem))
         remark, react = None, None
         if message.headers.via is not OMIT:
             take = self._take_response if message.method is OMIT else self._take_request
-            message, remark, react = take(message, flow)
+            remark, react = take(message, flow)
         self._tap("in", data, message, flow, remark)
         if remark is None:
             self._user.received(message, flow)
@@ -188,21 +191,18 @@ class Endpoint:
         remark = f"incomplete: the stream paused after {len(data)} octets"
         self._tap("in", data, sip.decode(data, self.context).value, flow, remark)
 
-    def _take_request(self, request: Record, flow: Flow) -> tuple[Record, str | None, Any]:
+    def _take_request(self, request: Record, flow: Flow) -> tuple[str | None, Any]:
         if request.method == "ACK":
-            return request, self._take_ack(request, flow), None
+            return self._take_ack(request, flow), None
         key = _server_key(request, request.method, flow)
         if known := self._servers.get(key):
             known.flow = flow
-            return request, "retransmission", known.resend
+            return "retransmission", known.resend
         if len(self._servers) >= MAX_TRANSACTIONS:
             # To drop the new request would turn another sender's flood into the device's silence.
             self._servers[self._shares.first_to_go()].end()
-        if _branch(request).startswith(_COOKIE.lower()) and key[0] in self._branches:
-            text = "Via: the branch is that of an earlier request (RFC 3261 8.1.1.7)"
-            request = sip.with_defects(request, Defect(0, text))
         self._open_server(key, request, flow)
-        return request, None, None
+        return None, None
 
     def _open_server(self, key: tuple[Any, ...], request: Record, flow: Flow) -> None:
         call = flow.host, *_call(request)
@@ -210,16 +210,12 @@ class Endpoint:
         def forget() -> None:
             del self._servers[key]
             self._shares.remove(flow.host, key)
-            self._branches[key[0]] -= 1
-            if not self._branches[key[0]]:
-                del self._branches[key[0]]
             if self._invites.get(call) is server:
                 del self._invites[call]
 
         server = self._servers[key] = ServerTransaction(self.clock, request, flow, forget)
         server.end_after(4 * TIMEOUT)
         self._shares.add(flow.host, key)
-        self._branches[key[0]] += 1
         if server.is_invite:
             self._invites[call] = server
 
@@ -231,19 +227,16 @@ class Endpoint:
         repeated, server.acknowledged = server.acknowledged, True
         return "retransmission" if repeated else None
 
-    def _take_response(self, response: Record, flow: Flow) -> tuple[Record, str | None, Any]:
-        client = next((c for key, c in self._clients.items() if key[0] == _branch(response)), None)
-        if client is None or client.flow.host != flow.host:
-            return response, "ignored: its Via branch is that of no request of ours", None
-        response = sip.with_defects(response, *rules.echo_defects(client.request, response))
-        if not client.is_news(response.statusCode):
-            return response, "retransmission", None
-        failed_invite = client.is_invite and response.statusCode >= 300
-        return (
-            response,
-            None,
-            partial(self._acknowledge, client, response) if failed_invite else None,
+    def _take_response(self, response: Record, flow: Flow) -> tuple[str | None, Any]:
+        client = next(
+            (c for key, c in self._clients.items() if key[0] == branch_of(response)), None
         )
+        if client is None or client.flow.host != flow.host:
+            return "ignored: its Via branch is that of no request of ours", None
+        if not client.is_news(response.statusCode):
+            return "retransmission", None
+        failed_invite = client.is_invite and response.statusCode >= 300
+        return None, partial(self._acknowledge, client, response) if failed_invite else None
 
     def _acknowledge(self, client: ClientTransaction, response: Record) -> None:
         """17.1.1.3: the ACK of a failure belongs to the INVITE's transaction."""
@@ -257,10 +250,6 @@ class Endpoint:
         self._start(ack, self.encode(ack), client.flow)
 
 
-def _branch(message: Record) -> str:
-    return str(message.headers.via[0].branch).lower()
-
-
 def _call(message: Record) -> tuple[Any, Any]:
     cseq = message.headers.cseq
     return message.headers.callId, OMIT if cseq is OMIT else cseq.number
@@ -270,7 +259,7 @@ def _server_key(message: Record, method: Any, flow: Flow) -> tuple[Any, ...]:
     """17.2.3. Call-ID and CSeq are added, so that a reused branch cannot hide a new request."""
     via = message.headers.via[0]
     sent_by = uri.normal_host(via.host), via.portNumber
-    return (_branch(message), sent_by, flow.host, method), *_call(message)
+    return (branch_of(message), sent_by, flow.host, method), *_call(message)
 
 
 def _over(message: Record, flow: Flow, transport: str) -> tuple[Record, Flow]:

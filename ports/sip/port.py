@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from ats.codecs.interface import Context
 from ats.codecs.json_form import to_json
+from ats.codecs.sip import grammar
 from ats.codecs.sip import message as sip
+from ats.codecs.sip.dialog import response_to
 from ats.codecs.sip.flow import Flow
+from ats.codecs.sip.headers import listed
 from ats.runtime.clock import Clock
 from ats.runtime.executor import Emit
 from ats.runtime.values import OMIT, Record, replace
@@ -51,13 +54,23 @@ class SipPort:
 
     def __init__(self, clock: Clock, emit: Emit, host: str, port: int, context: Context) -> None:
         self._emit = emit
-        self._deliver: Callable[[str, Any], None] = lambda *_: None
+        self._deliver: Callable[[str, Any], None] = self._let_leave
         self.protection: Protection | None = None
         # For a request that brings the key to itself: the context in which to read it again.
         self.context_for: Callable[[Record, Context], Context | None] = lambda *_: None
         self._latest: Record | None = None
+        # Sees each message as it leaves, but not its retransmissions.
+        self.on_sent: Callable[[Record], None] = lambda _: None
         self.endpoint = Endpoint(clock, host, context, self, self._record)
         self.host, self.port = host, self.endpoint.transport.listen(port)
+
+    def _let_leave(self, type_name: str, value: Any) -> None:
+        """Until SS-NW runs: a device that was left on is being switched off, and logs off."""
+        if type_name == PACKET and value.sip.method not in (OMIT, "ACK"):
+            given = value.sip.headers
+            seconds = [grammar.parameter(contact, "expires") for contact in listed(given.contact)]
+            if value.sip.method == "BYE" or given.expires == 0 or "0" in seconds:
+                self.endpoint.respond(response_to(value.sip, 200), flow_of(value))
 
     def open(self, deliver: Callable[[str, Any], None]) -> None:
         self._deliver = deliver
@@ -121,3 +134,5 @@ class SipPort:
             decoded=partial(_shown, message) if direction == "in" else partial(self._as_read, data),
             identity=message.headers,
         )
+        if direction == "out" and remark is None:
+            self.on_sent(message)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ats.codecs import aka
 from ats.codecs.sip import digest, grammar
-from ats.ports.sip.endpoint import token
+from ats.codecs.sip.dialog import token
 from ats.runtime.values import OMIT, Record, SetOf
 
 # TS 33.102 C.3.2: the low five bits of SQN are an index.
@@ -44,7 +44,7 @@ class Authenticator:
                 *(parameters[f"px_Auth{n}"] for n in ("Algorithm", "K", "OP", "OPc", "ResLength"))
             )
 
-    def challenge(self) -> tuple[Challenge, SetOf]:
+    def challenge(self, request: Record) -> tuple[Challenge, SetOf]:
         """A new challenge, and the WWW-Authenticate that carries it."""
         if self._aka is None:
             made = Challenge(
@@ -58,14 +58,20 @@ class Authenticator:
             )
             keys = self._aka.keys(rand)
             made = Challenge(nonce.decode(), keys.res, token(), rand, keys)
-        offer = grammar.params(
-            realm=self._realm,
-            nonce=made.nonce,
-            algorithm="AKAv1-MD5" if self._aka else "MD5",
-            qop=self._parameters["px_AuthQop"],
-            opaque=made.opaque,
-        )
-        return made, SetOf([Record(name="digest", params=offer)])
+        offer = {
+            "realm": self._realm,
+            "nonce": made.nonce,
+            "algorithm": "AKAv1-MD5" if self._aka else "MD5",
+            "qop": self._parameters["px_AuthQop"],
+            "opaque": made.opaque,
+        }
+        if offer["qop"] == "none":
+            del offer["qop"]
+        # RFC 2617 3.2.1: without this a client takes a new challenge for a wrong password.
+        fields = self.credentials(request)
+        if not self._aka and _is_right(fields, made.password, request):
+            offer["stale"] = "true"
+        return made, SetOf([Record(name="digest", params=grammar.params(**offer))])
 
     def _random(self, algorithm: aka.Algorithm) -> bytes:
         # Some clients cut RES at a zero octet, which is no fault that a case here looks for.
@@ -101,8 +107,7 @@ class Authenticator:
             raise Refused(
                 403, f"its response is empty, so the device rejected the challenge; see {secret}"
             )
-        expected = digest.response(fields, challenge.password, request.method, request.body.octets)
-        if not hmac.compare_digest(expected.encode(), fields["response"].lower().encode()):
+        if not _is_right(fields, challenge.password, request):
             raise Refused(403, f"its digest does not match {secret}")
         challenge.last_count = count
         return True
@@ -114,3 +119,8 @@ class Authenticator:
         if sqn is None:
             raise Refused(403, "its auts does not verify")
         self._sqn = sqn
+
+
+def _is_right(fields: Mapping[str, str], password: bytes, request: Record) -> bool:
+    expected = digest.response(fields, password, request.method, request.body.octets)
+    return hmac.compare_digest(expected.encode(), fields.get("response", "").lower().encode())

@@ -1,32 +1,29 @@
 """The behaviour of SS-NW.
 
-It serves what a network serves by itself, hands the MTC each message that a test case may have to
-judge, and completes and routes what the MTC sends.
+It holds each message of the device against the standing rules, hands the MTC those that the case
+has claimed, and has its services answer the rest. It knows no test case.
 """
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ats.codecs.interface import Defect
 from ats.codecs.sip import message as sip
-from ats.codecs.sip import multipart
-from ats.codecs.sip.body import body
 from ats.codecs.sip.flow import Flow
 from ats.ports.http.messages import REQUEST
-from ats.ports.sip.dialog import with_to_tag
-from ats.ports.sip.endpoint import token
 from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of, packet
-from ats.runtime import OMIT, Record, SetOf, members, otherwise, replace, snapshot
+from ats.rules.history import History, Seen, transaction_of
+from ats.rules.table import breaches
+from ats.runtime import OMIT, Record, members, otherwise, snapshot
 
+from ..claims import Claims
 from ..notices import notice
-from . import mc_server
-from .affiliation import Affiliations
+from ..referee import Referee
+from .agenda import Agenda, now
 from .link import Link
-from .notifier import Notifier
 from .preamble import NEWS, Preamble
-from .psap import Psap
-from .registrar import Registrar, is_emergency
+from .registrar import Registrar, public_identities
 from .security import BenchFailure
+from .services import Services
 
 if TYPE_CHECKING:
     from .mcx.checklist import Checklist
@@ -35,13 +32,12 @@ if TYPE_CHECKING:
 MESSAGE = "Sip_Types.SipMessage_Type"
 REGISTRATION = "Bench_Types.Registration_Type"
 ORDER = "Bench_Types.Order_Type"
-_ALLOWED = SetOf(
-    ("REGISTER", "SUBSCRIBE", "PUBLISH", "MESSAGE", "OPTIONS", "INVITE", "ACK", "INFO", "BYE")
-)
-_NEEDED = ("via", "fromAddress", "toAddress", "callId", "cseq")
 
 
 class Network:
+    _claims: Claims
+    _referee: Referee
+
     def __init__(
         self,
         parameters: Mapping[str, Any],
@@ -51,37 +47,23 @@ class Network:
     ) -> None:
         """`on_leaving` is called when the device de-registers in the postamble."""
         self._on_leaving = on_leaving
-        identities = [
-            parameters["px_IMS_PublicUserIdentity1"],
-            "sip:" + parameters["px_IMS_Private_UserId"],
-        ]
+        identities = [*public_identities(parameters), "sip:" + parameters["px_IMS_Private_UserId"]]
         identities += [value for name, value in parameters.items() if name.endswith("_ID_User_A")]
-        self._link = Link(port, identities)
-        self.preamble = preamble = Preamble(parameters, self._link, new_servers)
-        self._registrar = Registrar(parameters, self._link, port, preamble.refusal_of)
-        self._psap = Psap(self._link, port.host, parameters["px_SS_RtpPort"])
-        self._affiliations = Affiliations()
-        self._notifier = Notifier(
-            self._link,
-            {
-                "reg": self._registration_state,
-                "presence": self._affiliations.state,
-                "poc-settings": lambda *_: None,
-                "xcap-diff": preamble.servers.document_state
-                if preamble.servers
-                else lambda *_: None,
-            },
-        )
-        # What the MTC has ordered; see `Order_Type`.
-        self._orders: set[str] = set()
-        # The requests that the MTC has yet to answer, or for a REGISTER the answer that it has yet
-        # to release, each with its flow.
-        self._open: dict[tuple[str, int, str], tuple[Record, Flow]] = {}
-        self._own_calls: set[str] = set()
-        self._has_alerted = False
+        self._history, self._agenda = History(), Agenda()
+        port.on_sent = lambda message: self._history.sent(message, port.endpoint.clock.seconds())
+        self._link = link = Link(port, self._history, identities)
+        self.preamble = Preamble(parameters, link, new_servers)
+        self.registrar = Registrar(parameters, link, port, self.preamble.refusal_of)
+        self.services = Services(parameters, link, self._agenda, self.preamble)
+        # The requests that the MTC has yet to answer; a REGISTER with the registrar's answer.
+        self._open: dict[Seen, Record | None] = {}
+        # The MTC's own requests, and the calls of all claimed transactions.
+        self._asked: set[tuple[str, int, str]] = set()
+        self.claimed_calls: set[str] = set()
+        self._is_winding_down = False
 
-    async def run(self) -> None:
-        own = members()
+    async def run(self, claims: Claims, referee: Referee) -> None:
+        self._claims, self._referee, own = claims, referee, members()
         while snapshot():
             if got := own.MTC.receive(MESSAGE):
                 self._from_mtc(got.value)
@@ -97,151 +79,116 @@ class Network:
                 self.preamble.serve(got.value)
                 self.preamble.advance()
             elif got := own.SIP.receive(UNDELIVERED):
+                self._history.forget(got.value.request)
                 notice(f"the {got.value.request.method} of the SS failed: {got.value.cause}")
-            else:
+            elif not self._agenda.act():
                 await otherwise()
 
     def _obey(self, order: str) -> None:
-        self._orders.add(order)
+        self._claims.obey(order)
         if order == "windDown":
-            for message, flow in self._open.values():
-                if message.method is OMIT:
-                    self._link.send(message, flow)
+            self._is_winding_down = True
+            for seen, proposed in self._open.items():
+                if proposed:
+                    self._release(seen, proposed)
                 else:
-                    self._link.answer(message, flow, 488 if message.method == "INVITE" else 200)
+                    self._link.answer(seen, 488 if seen.message.method == "INVITE" else 200)
             self._open.clear()
-            self._psap.release()
-
-    def _registration_state(self, request: Record, version: int) -> Record:
-        return body(
-            parts=(multipart.part("application/reginfo+xml", self._registrar.state(version)),)
-        )
+            self.services.psap.release()
 
     def _from_mtc(self, message: Record) -> None:
-        headers, link = message.headers, self._link
-        if message.method is OMIT:
-            request, flow = self._open.pop(_key(message))
-            response = with_to_tag(message)
-            link.send(
-                self._psap.accepting(request, response) if request.method == "INVITE" else response,
-                flow,
-            )
+        if message.method is not OMIT:
+            if sent := self._link.request(message):
+                self._asked.add(transaction_of(sent))
             return
-        if headers.callId is OMIT and link.normal:
-            message = sip.with_headers(
-                replace(message, requestUri=link.normal.contact),
-                callId=token(),
-                fromAddress=replace(headers.fromAddress, tag=token()),
-                cseq=Record(number=1, method=message.method),
-            )
-        self._own_calls.add(message.headers.callId)
-        self._psap.follow(message)
-        link.request(message)
+        # None is open if the network has had to refuse it, or the device has cancelled it.
+        key = transaction_of(message)
+        for seen in [seen for seen in self._open if transaction_of(seen.message) == key][:1]:
+            if seen.message.method == "REGISTER":
+                self._release(seen, message)
+            else:
+                self.services.respond(seen, message)
+            if message.statusCode >= 200:
+                del self._open[seen]
 
     def _from_network(self, message: Record, flow: Flow) -> None:
-        link = self._link
-        self.preamble.heard(message)
-        readable = all(message.headers[name] is not OMIT for name in _NEEDED)
-        if message.statusCode is not OMIT and message.headers.via is not OMIT:
-            self._response(message)
-        elif message.method == "REGISTER" and readable:
-            self._register(message, flow)
-        elif not link.is_device(message, flow):
-            link.answer(message, flow, 403 if readable else 400)
-            flaw = f" ({message.defects[0].text})" if message.defects else ""
-            notice(f"{sip.summary(message)} from {flow} is not from a registered device{flaw}")
-        elif link.is_unprotected(message, flow):
-            link.answer(message, flow, 403)
-            text = f"it came to port {flow.local_port}, outside its security association"
-            self._hand_over(sip.with_defects(message, Defect(0, text)))
-        elif message.defects:
-            mc_server.refuse_faulty(link, message, flow)
-            self._hand_over(message)
-        elif not self._serve(message, flow):
-            if message.method != "ACK":
-                self._open[_key(message)] = message, flow
-            self._has_alerted |= message.method == "MESSAGE"
-            self._psap.follow(message)
-            self._hand_over(message)
-
-    def _hand_over(self, message: Record) -> None:
-        if "windDown" in self._orders:
-            self._obey("windDown")
-        elif message.defects and not self.preamble.is_complete:
-            notice(f"the device's {sip.summary(message)} is faulty: {message.defects[0].text}")
-        else:
-            members().MTC.send(MESSAGE, message)
-
-    def _response(self, response: Record) -> None:
-        if response.defects or response.headers.callId in self._own_calls:
-            if response.statusCode >= 200 or response.defects:
-                self._hand_over(response)
-        elif response.statusCode >= 300:
-            notice(f"the device answered {sip.summary(response)}")
-
-    def _register(self, request: Record, flow: Flow) -> None:
-        """Serves any REGISTER that it can read. Only an emergency one is for the MTC to judge."""
-        link, mtc = self._link, members().MTC
-        for defect in request.defects:
-            notice(f"the REGISTER from {flow} is malformed: {defect.text}")
-        is_new = link.normal is not None and request.headers.callId != link.normal.call_id
-        judged = (
-            "showEmergency" in self._orders
-            and "windDown" not in self._orders
-            and link.emergency is None
-            and (link.is_device(request, flow) or self._registrar.may_be_device(request, flow))
-        )
-        was_registered = self._registrar.is_registered
-        response, cause = self._registrar.register(request, flow)
-        if judged and (is_new or is_emergency(request)):
-            came = packet(request, flow).flow
-            self._open[_key(request)] = response, flow
-            mtc.send(
-                REGISTRATION,
-                Record(request=request, flow=came, response=response, cause=cause or OMIT),
-            )
+        self.preamble.checklist.last_sent = f"SIP {sip.summary(message)}"
+        seen = self._history.place(message, flow, now())
+        registers = message.method == "REGISTER" and sip.is_readable(message)
+        if not (
+            seen.request
+            or self._link.is_device(message, flow)
+            or (registers and self.registrar.may_be_device(message, flow))
+        ):
+            self._turn_away(seen, registers)
             return
-        link.send(response, flow)
-        if "windDown" in self._orders and was_registered and not self._registrar.is_registered:
-            self._on_leaving()
-        elif self._registrar.is_registered:
+        broken = breaches(seen, self._history)
+        self._history.received(seen)
+        self._link.heard(seen)
+        self.preamble.heard(seen)
+        is_claimed = self._is_claimed(seen)
+        self._referee.note(seen, broken, is_claimed)
+        if is_claimed:
+            self._link.in_use = seen.key
+            self.claimed_calls.add(message.headers.callId)
+        if registers:
+            self._register(seen, is_claimed)
+            return
+        refusal = next((breach for breach in broken if breach.rule.refusal), None)
+        if refusal and not seen.request:
+            self.services.refuse(seen, refusal.rule.refusal)
+            if not is_claimed:
+                notice(f"the device's {sip.summary(message)} is faulty: {refusal.received}")
+        if is_claimed:
+            if not (refusal or seen.request or message.method == "ACK"):
+                self._open[seen] = None
+            if not (seen.request and message.statusCode < 200 and not message.defects):
+                members().MTC.send(MESSAGE, message)
+        elif seen.request and message.statusCode >= 300:
+            notice(f"the device answered {sip.summary(message)}")
+        elif not (refusal or message.method is OMIT):
+            self.services.serve(seen)
+
+    def _turn_away(self, seen: Seen, registers: bool) -> None:
+        message = seen.message
+        if registers:
+            self._link.respond(seen, self.registrar.register(message, seen.flow)[0])
+            return
+        self._link.answer(seen, 403 if sip.is_readable(message) else 400)
+        flaw = f" ({message.defects[0].text})" if message.defects else ""
+        notice(f"{sip.summary(message)} from {seen.flow} is not from a registered device{flaw}")
+
+    def _is_claimed(self, seen: Seen) -> bool:
+        if self._is_winding_down:
+            return False
+        if seen.request:
+            return transaction_of(seen.request) in self._asked
+        # What cannot be read tells too little to end a preamble.
+        is_doubtful = bool(seen.message.defects) and not self.preamble.is_complete
+        return not is_doubtful and self._claims.take(seen.message)
+
+    def _register(self, seen: Seen, is_claimed: bool) -> None:
+        """The registrar answers any that it can read. A case sees the answer before it leaves."""
+        response, cause = self.registrar.register(seen.message, seen.flow)
+        if not is_claimed:
+            self._release(seen, response)
+            return
+        self._open[seen], came = response, packet(seen.message, seen.flow).flow
+        got = Record(request=seen.message, flow=came, response=response, cause=cause or OMIT)
+        members().MTC.send(REGISTRATION, got)
+
+    def _release(self, seen: Seen, response: Record) -> None:
+        def contacts() -> set[str]:
+            return {found.contact.uri for found in self._history.registrations.live(now())}
+
+        before = contacts()
+        self._link.respond(seen, response)
+        after = contacts()
+        if after:
             self.preamble.checklist.tick("registration")
-
-    def _serve(self, request: Record, flow: Flow) -> bool:
-        """False if the request is for the test case."""
-        link = self._link
-        aliases = "showAliases" in self._orders and not self._notifier.holds(request)
-        event = None if request.headers.event is OMIT else request.headers.event.name
-        needs_token = (request.method, event) in (
-            ("SUBSCRIBE", "xcap-diff"),
-            ("PUBLISH", "poc-settings"),
-        )
-        match request.method:
-            case _ if needs_token and (status := self.preamble.refusal_of(request)):
-                link.answer(request, flow, status)
-            case "SUBSCRIBE" | "PUBLISH" if aliases and mc_server.may_concern_aliases(request):
-                return False
-            case "SUBSCRIBE":
-                self._notifier.subscribe(request, flow)
-                if aliases and event == "presence":
-                    notice("a SUBSCRIBE without <request-type> was taken for one to affiliation")
-            case "PUBLISH":
-                mc_server.accept_publication(link, request, flow)
-                if service := self._affiliations.publish(request):
-                    self._notifier.tell(
-                        "presence", lambda s: s.body.info is OMIT or s.body.info.service == service
-                    )
-            case "OPTIONS":
-                link.answer(request, flow, 200, allow=_ALLOWED)
-            case "MESSAGE" if mc_server.is_routine(request, self._has_alerted):
-                link.answer(request, flow, 200)
-                notice(
-                    "a MESSAGE without <alert-ind> was taken for a location report or short data"
-                )
-            case _:
-                return False
-        return True
-
-
-def _key(message: Record) -> tuple[str, int, str]:
-    return message.headers.callId, message.headers.cseq.number, message.headers.cseq.method
+        if len(after) < len(before):
+            notice("the device de-registered")
+            if self._is_winding_down:
+                self._on_leaving()
+        if after != before and not self._is_winding_down:
+            self.services.notifier.tell("reg")

@@ -1,74 +1,91 @@
-"""Subscriptions that no test case looks at (RFC 6665): accepted, and told the current state."""
+"""The notifier (RFC 6665 4.2). A subscription is its dialog, whoever has accepted it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from math import ceil, inf
 
 from ats.codecs.sip import grammar
-from ats.codecs.sip.flow import Flow
-from ats.ports.sip.dialog import Dialog
+from ats.rules.dialogs import Established
+from ats.rules.history import Seen
 from ats.runtime.values import OMIT, Record, SetOf
 
+from .agenda import Agenda, now
 from .link import Link
 
 MAX_SUBSCRIPTIONS = 64
 _DEFAULT_EXPIRY = 3600
+_LONGEST_EXPIRY = 2**32 - 1
 
 # Gives the body of a NOTIFY from the initial SUBSCRIBE and the number of NOTIFYs before it.
 State = Callable[[Record, int], Record | None]
 
 
-@dataclass
-class _Subscription:
-    dialog: Dialog
-    request: Record
-    contact: SetOf
-    seconds: int = 0
-
-
 class Notifier:
-    def __init__(self, link: Link, packages: Mapping[str, State]) -> None:
-        self._link, self._packages = link, packages
-        self._subscriptions: list[_Subscription] = []
+    def __init__(self, link: Link, agenda: Agenda, packages: Mapping[str, State]) -> None:
+        self._link, self._agenda, self._packages = link, agenda, packages
+        self._dialogs = link.history.dialogs
 
-    def holds(self, request: Record) -> bool:
-        return any(subscription.dialog.holds(request) for subscription in self._subscriptions)
-
-    def subscribe(self, request: Record, flow: Flow) -> None:
-        headers, link = request.headers, self._link
-        known = next((s for s in self._subscriptions if s.dialog.holds(request)), None)
-        if headers.event is OMIT or headers.event.name not in self._packages:
-            link.answer(request, flow, 489)
-        elif known is None and headers.toAddress.tag is not OMIT:
-            link.answer(request, flow, 481)
-        elif known is None and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
-            link.answer(request, flow, 403)
+    def subscribe(self, seen: Seen) -> None:
+        given, link, dialog = seen.message.headers, self._link, seen.dialog
+        event = _event(seen.message)
+        if event not in self._packages:
+            allowed = Record(name="allow-events", content=", ".join(self._packages))
+            link.answer(seen, 489, other=SetOf([allowed]))
+        elif dialog and (dialog.opener.method, _event(dialog.opener)) != ("SUBSCRIBE", event):
+            # 4.5.2: a dialog is not shared.
+            link.answer(seen, 403)
+        elif not dialog and len(self._dialogs.live("SUBSCRIBE")) >= MAX_SUBSCRIPTIONS:
+            link.answer(seen, 403)
         else:
-            seconds = _DEFAULT_EXPIRY if headers.expires is OMIT else headers.expires
-            contact = SetOf([link.own_contact(flow)])
-            response = link.answer(request, flow, 200, expires=seconds, contact=contact)
-            if known is None:
-                known = _Subscription(Dialog.accepted(request, response), request, contact)
-                self._subscriptions.append(known)
-            elif headers.contact is not OMIT:
-                # RFC 6665 3.1: a SUBSCRIBE refreshes the target.
-                known.dialog.target = headers.contact[0].uri
-            known.seconds = seconds
-            self._notify(known)
+            seconds = _DEFAULT_EXPIRY if given.expires is OMIT else given.expires
+            link.answer(
+                seen,
+                200,
+                expires=seconds,
+                contact=dialog.own_contact if dialog else link.own_contact("notifier", seen.flow),
+                pAssertedIdentity=OMIT if dialog else _addresses(seen.message.requestUri),
+            )
+            for made in self._dialogs.live("SUBSCRIBE"):
+                if made is dialog or made.opener is seen.message:
+                    self._notify(made)
+            self.watch(seconds)
 
-    def tell(self, event: str, is_concerned: Callable[[Record], bool]) -> None:
+    def watch(self, seconds: int) -> None:
+        """Ends the subscriptions that have run out by then."""
+
+        def end() -> None:
+            for dialog in self._dialogs.live("SUBSCRIBE"):
+                if dialog.expires_at <= now():
+                    self._notify(dialog)
+
+        if seconds:
+            self._agenda.later(seconds, end)
+
+    def tell(self, event: str, is_concerned: Callable[[Record], bool] = lambda _: True) -> None:
         """Notifies the subscribers of a change, given their initial SUBSCRIBE."""
-        for known in self._subscriptions:
-            if known.request.headers.event.name == event and is_concerned(known.request):
-                self._notify(known)
+        for dialog in self._dialogs.live("SUBSCRIBE"):
+            if _event(dialog.opener) == event and is_concerned(dialog.opener):
+                self._notify(dialog)
 
-    def _notify(self, subscription: _Subscription) -> None:
-        seconds, contact = subscription.seconds, subscription.contact
-        dialog, event = subscription.dialog, subscription.request.headers.event
-        state = Record(name="active", params=grammar.params(expires=seconds))
-        if not seconds:
-            state = Record(name="terminated", params=grammar.params(reason="timeout"))
-            self._subscriptions.remove(subscription)
-        content = self._packages[event.name](subscription.request, dialog.sequence)
-        self._link.request(
-            dialog.request("NOTIFY", content, event=event, subscriptionState=state, contact=contact)
+    def _notify(self, dialog: Established) -> None:
+        left = dialog.expires_at - now()
+        state = Record(name="terminated", params=grammar.params(reason="timeout"))
+        if left > 0:
+            seconds = _LONGEST_EXPIRY if left == inf else ceil(left)
+            state = Record(name="active", params=grammar.params(expires=seconds))
+        package = self._packages.get(_event(dialog.opener))
+        self._link.request_in(
+            dialog,
+            "NOTIFY",
+            package(dialog.opener, dialog.sequence) if package else None,
+            event=dialog.opener.headers.event,
+            subscriptionState=state,
+            contact=dialog.own_contact,
         )
+
+
+def _event(request: Record) -> str:
+    return "" if request.headers.event is OMIT else str(request.headers.event.name)
+
+
+def _addresses(target: str) -> SetOf:
+    return SetOf([grammar.address(target)])

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ats.codecs.sip import message as sip
 from ats.ports.http.messages import RESPONSE
-from ats.runtime import Record, members, replace
+from ats.rules.history import Seen
+from ats.runtime import OMIT, Record, members, replace
 
 from ..notices import notice
+from .agenda import now
 from .link import Link
 from .mcx.checklist import Checklist
 from .mcx.refusal import Refusal
@@ -36,6 +37,8 @@ class Preamble:
         self.is_complete = False
         self._has_progressed = False
         self._configuration_call: str | None = None
+        self._settle_time: float = parameters["px_SettleTime"]
+        self._last_stir = 0.0
 
     def await_service(self, service: str) -> None:
         if self.servers and service:
@@ -46,11 +49,20 @@ class Preamble:
 
     def serve(self, request: Record) -> None:
         assert self.servers
+        self._last_stir = now()
         self.checklist.last_sent = f"HTTP {request.method} {request.path[:100]}"
         members().HTTP.send(RESPONSE, self.servers.serve(request))
 
-    def heard(self, message: Record) -> None:
-        self.checklist.last_sent = f"SIP {sip.summary(message)}"
+    def unsettled_for(self) -> float:
+        """The seconds until the device counts as settled, if it sets up nothing more."""
+        if self._link.history.asked:
+            return self._settle_time
+        return max(0.0, self._last_stir + self._settle_time - now())
+
+    def heard(self, seen: Seen) -> None:
+        message = seen.message
+        if _sets_up(seen):
+            self._last_stir = now()
         if message.headers.callId == self._configuration_call and message.statusCode == 200:
             self.checklist.tick(_LAST, self.checklist.service)
 
@@ -69,13 +81,25 @@ class Preamble:
         has_progressed, self._has_progressed = self._has_progressed, False
         if self.is_complete or not has_progressed:
             return
-        mtc, binding, still_open = members().MTC, self._link.normal, self.checklist.open_items
-        if binding and not still_open:
+        mtc, still_open = members().MTC, self.checklist.open_items
+        live = self._link.history.registrations.live(now())
+        if live and not still_open:
             self.is_complete = True
-            mtc.send(NEWS, Record(ready=True, text=self._link.own_uri(binding.flow)))
+            mtc.send(NEWS, Record(ready=True, text=self._link.own_uri(live[-1].flow)))
             return
         mtc.send(PROGRESS, Record(signedIn=self.checklist.has("sign-in", "")))
-        if binding and self.servers and still_open == [_LAST] and not self._configuration_call:
+        if live and self.servers and still_open == [_LAST] and not self._configuration_call:
             request = self.servers.location_configuration(self.checklist.service)
             self._configuration_call = request.headers.callId
-            self._link.request(replace(request, requestUri=binding.contact))
+            self._link.request(replace(request, requestUri=OMIT))
+
+
+def _sets_up(seen: Seen) -> bool:
+    """Refreshes, reports and keep-alives go on for ever, so they do not count."""
+    message = seen.message
+    if message.method == "REGISTER":
+        return seen.registration is None or bool(message.body.parts)
+    if seen.request:
+        return seen.request.headers.cseq is not OMIT and seen.request.headers.cseq.number == 1
+    is_new = message.headers.toAddress is not OMIT and message.headers.sipIfMatch is OMIT
+    return message.method in ("SUBSCRIBE", "PUBLISH", "INVITE") and is_new and seen.is_initial

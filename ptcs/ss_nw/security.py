@@ -8,6 +8,7 @@ from ats.codecs.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
 from ats.codecs.sip.flow import Flow
 from ats.ports.sip.port import SipPort
 from ats.ports.sip.transport import CannotListen
+from ats.rules.registrations import is_emergency
 from ats.runtime.values import Record
 
 from .authentication import Challenge, Refused
@@ -19,6 +20,9 @@ class Negotiator:
     def __init__(self, parameters: Mapping[str, Any], port: SipPort) -> None:
         self._parameters, self._port = parameters, port
         self._count = 0
+        self._next_port: int = parameters["px_SS_FirstProtectedPort"]
+        # By whether it is for an emergency. TS 33.203 7.4: a re-authentication keeps it.
+        self._server_ports = [0, 0]
 
     def offer(
         self, request: Record, flow: Flow, challenge: Challenge
@@ -31,7 +35,8 @@ class Negotiator:
         algs = list(dict.fromkeys((self._parameters["px_IMS_IPSecAlgorithm"], *INTEGRITY)))
         ealgs = (self._parameters["px_IMS_CiphAlgo_Def"], *CIPHERS)
         alg, ealg = next((a, e) for e in ealgs for a in algs if (a, e) in offered)
-        agreed = Agreement(flow.host, self._new_end(), offered[alg, ealg], alg, ealg)
+        own = self._new_end(is_emergency(request))
+        agreed = Agreement(flow.host, own, offered[alg, ealg], alg, ealg)
         self._port.endpoint.agree(agreed)
         if self._port.protection and challenge.keys:
             try:
@@ -42,15 +47,17 @@ class Negotiator:
             agreed.own.mechanism(a, ealg, q=q) for a, q in zip(algs, ("0.9", "0.7"), strict=True)
         )
 
-    def _new_end(self) -> End:
+    def _new_end(self, emergency: bool) -> End:
         if self._count == MAX_AGREEMENTS:
             raise Refused(403, f"it asks for more than {MAX_AGREEMENTS} security agreements")
-        first = self._parameters["px_SS_FirstProtectedPort"]
         self._count += 1
         try:
-            return self._port.endpoint.open_end(first and first + 2 * (self._count - 1))
+            end = self._port.endpoint.open_end(self._next_port, self._server_ports[emergency])
         except CannotListen as error:
             raise BenchFailure(f"{error}; see px_SS_FirstProtectedPort") from None
+        self._server_ports[emergency] = end.port_s
+        self._next_port = self._next_port and end.port_c + 1
+        return end
 
 
 class BenchFailure(Exception):

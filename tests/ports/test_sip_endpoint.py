@@ -9,8 +9,8 @@ from twisted.internet.defer import Deferred
 from ats.codecs import Context
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.dialog import Dialog, response_to
 from ats.codecs.sip.flow import Flow
-from ats.ports.sip.dialog import Dialog, response_to
 from ats.ports.sip.endpoint import Endpoint
 from ats.ports.sip.transport import MAX_CONNECTIONS, CannotListen, Transport
 from ats.runtime import clock as clocks

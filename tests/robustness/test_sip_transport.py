@@ -11,11 +11,11 @@ from twisted.internet.defer import Deferred
 from ats.codecs import Context
 from ats.codecs.sidelink.frames import Frame
 from ats.codecs.sip import message as sip
+from ats.codecs.sip.dialog import Dialog, response_to
 from ats.codecs.sip.flow import Flow
 from ats.codecs.sip.framing import PING
 from ats.ports.pc5.framed import MAX_ADAPTERS, FramedServer
 from ats.ports.sip import endpoint as endpoints
-from ats.ports.sip.dialog import Dialog, response_to
 from ats.ports.sip.transport import MAX_CONNECTIONS
 from ats.runtime import clock as clocks
 

@@ -10,11 +10,11 @@ from typing import Any
 from urllib.parse import unquote
 
 from ats.codecs.interface import Malformed
+from ats.codecs.sip.uri import same_identity
 from ats.codecs.xml import document
 from ats.ports.http.messages import base_url
 from ats.ports.sip.transport import CannotListen
 
-from ..link import same_identity
 from .pages import render
 from .user import Account, accounts
 

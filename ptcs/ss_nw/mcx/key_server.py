@@ -9,13 +9,13 @@ from urllib.parse import unquote
 from ats.codecs.interface import Malformed, excerpt
 from ats.codecs.mikey import i_message
 from ats.codecs.mikey.kms import Kms
+from ats.codecs.sip.uri import same_identity
 from ats.codecs.xml import kms
 from ats.codecs.xml.kms_protection import TransportKeys
 from ats.ports.http.lab_keys import lab_keys
 from ats.ports.http.messages import base_url, response
 from ats.runtime.values import Record
 
-from ..link import same_identity
 from .checklist import Checklist
 from .refusal import Refusal
 from .user import Account, accounts

@@ -6,15 +6,14 @@ from typing import Any
 from ats.codecs.keys import XmlKeys
 from ats.codecs.sip import grammar, multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.dialog import Dialog, token
+from ats.codecs.sip.uri import same_identity
 from ats.codecs.xml import kms, mc_info, signature
 from ats.ports.http.messages import header, json_response, text_response
-from ats.ports.sip.dialog import Dialog
-from ats.ports.sip.endpoint import token
 from ats.ports.sip.port import SipPort
 from ats.runtime.values import OMIT, Record, SetOf
 
 from ...notices import notice
-from ..link import same_identity
 from .checklist import Checklist
 from .documents import INITIAL, Document, Documents
 from .identity import IdentityServer

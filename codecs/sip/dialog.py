@@ -1,18 +1,21 @@
 """Building requests and responses, within a dialog (RFC 3261 12) or outside one (8.1, 8.2.6)."""
 
+import hashlib
+import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from ats.codecs.sip import grammar
-from ats.codecs.sip.headers import headers
-from ats.codecs.sip.message import message, with_headers
 from ats.runtime.values import OMIT, Record, replace
 
-from .endpoint import token
+from . import grammar
+from .headers import headers
+from .message import message, with_headers
 
+_TAG_KEY = secrets.token_bytes(16)
 _MAKE_DIALOGS = ("INVITE", "SUBSCRIBE", "NOTIFY")
 _PHRASES = {
     100: "Trying",
+    183: "Session Progress",
     200: "OK",
     400: "Bad Request",
     401: "Unauthorized",
@@ -20,12 +23,26 @@ _PHRASES = {
     405: "Method Not Allowed",
     412: "Conditional Request Failed",
     415: "Unsupported Media Type",
+    420: "Bad Extension",
+    469: "Bad Info Package",
+    480: "Temporarily Unavailable",
     481: "Call/Transaction Does Not Exist",
     487: "Request Terminated",
     488: "Not Acceptable Here",
     489: "Bad Event",
     494: "Security Agreement Required",
+    500: "Server Internal Error",
 }
+
+
+def token() -> str:
+    return secrets.token_hex(8)
+
+
+def own_tag(message: Record) -> str:
+    """The To tag of every response with this Call-ID and From tag, as in 8.2.7."""
+    caller = f"{message.headers.callId} {tag_of(message.headers.fromAddress)}"
+    return hashlib.blake2s(caller.encode(errors="replace"), digest_size=8, key=_TAG_KEY).hexdigest()
 
 
 def response_to(
@@ -47,7 +64,7 @@ def with_to_tag(response: Record) -> Record:
     to = response.headers.toAddress
     if to is OMIT or to.tag is not OMIT or response.statusCode == 100:
         return response
-    return with_headers(response, toAddress=replace(to, tag=token()))
+    return with_headers(response, toAddress=replace(to, tag=own_tag(response)))
 
 
 @dataclass
@@ -89,8 +106,8 @@ class Dialog:
         given = request.headers
         return bool(
             given.callId == self.call_id
-            and _tag(given.toAddress) == _tag(self.local)
-            and _tag(self.remote) in (None, _tag(given.fromAddress))
+            and tag_of(given.toAddress) == tag_of(self.local)
+            and tag_of(self.remote) in (None, tag_of(given.fromAddress))
         )
 
     def request(self, method: str, content: Record | None = None, **fields: Any) -> Record:
@@ -106,6 +123,6 @@ class Dialog:
         return message(headers(**{**own, **fields}), content, method=method, requestUri=self.target)
 
 
-def _tag(address: Any) -> str | None:
+def tag_of(address: Any) -> str | None:
     """A token, so its case does not count (7.3.1)."""
     return None if address is OMIT or address.tag is OMIT else str(address.tag).lower()

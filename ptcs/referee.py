@@ -1,0 +1,115 @@
+"""What a breach of a standing rule earns.
+
+In the test body it is a fail if it touches a claimed transaction, or the registration that one
+rests on. Any other is a warning, also under --strict.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ats.codecs.sip import message as sip
+from ats.codecs.sip.headers import listed
+from ats.rules.history import Seen
+from ats.rules.registrations import Key, key_of
+from ats.rules.table import Breach
+from ats.runtime import Record, Verdict
+from ats.runtime.components import current
+from ats.runtime.mismatch import Difference
+
+
+@dataclass
+class _Charge:
+    breach: Breach
+    message: Record
+    # The registrations of which one must bear a claimed transaction; None if it is claimed itself.
+    harms: set[Key] | None
+    is_advisory: bool
+    is_judged: bool = False
+    is_warned_of: bool = False
+
+
+class Referee:
+    def __init__(self, strict: bool, number_of: Callable[[Record], int | None]) -> None:
+        """`number_of` gives a message's number in the run record."""
+        self._strict, self._number_of = strict, number_of
+        self._step = "preamble"
+        self._charges: list[_Charge] = []
+        self._rested_on: set[Key | None] = set()
+        self._warned: set[tuple[str, str]] = set()
+        self._has_failed = False
+
+    def begin_step(self, step: str) -> None:
+        self._step = step
+
+    def note(self, seen: Seen, breaches: list[Breach], is_claimed: bool) -> None:
+        if self._step == "postamble":
+            return
+        message, keys = seen.message, {seen.key} if seen.key else set()
+        if message.method == "REGISTER":
+            keys |= set(map(key_of, listed(message.headers.contact)))
+        if is_claimed:
+            self._rested_on |= keys
+        for breach in breaches:
+            charge = _Charge(breach, message, None if is_claimed else keys, breach.rule.advisory)
+            harms = message.method == "REGISTER" or breach.rule.harms_registration
+            counts = is_claimed or (harms and self._step != "preamble")
+            if counts:
+                self._charges.append(charge)
+            if not (is_claimed or (counts and keys & self._rested_on)):
+                self._warn_once(charge)
+
+    def judging(self, message: Record, is_advisory: bool = False) -> None:
+        """A step has taken the message, so its breaches belong to that step."""
+        for charge in self._charges:
+            if charge.message is message:
+                charge.is_judged = True
+                charge.is_advisory |= is_advisory
+
+    def settle(self, scope: str) -> bool:
+        """Gives the verdicts that are due, on the calling component. False once one is a fail.
+
+        After a "message" only those that the network cannot go on with are due, so that the step's
+        own templates speak first. After a "step" the rest of its messages; after the "case" all.
+        """
+        is_lost = current().verdict > Verdict.PASS
+        for charge in list(self._charges):
+            if charge.harms is None:
+                is_due = charge.is_judged or scope == "case"
+            else:
+                is_due = bool(charge.harms & self._rested_on)
+            if is_due and (scope != "message" or (charge.is_judged and charge.breach.rule.refusal)):
+                self._charges.remove(charge)
+                self._give(charge, is_lost)
+        return not self._has_failed
+
+    def _give(self, charge: _Charge, is_lost: bool) -> None:
+        if not is_lost and (self._strict or not charge.is_advisory):
+            self._has_failed = True
+            why = " (an advisory check, under --strict)" * charge.is_advisory
+            current().set_verdict(Verdict.FAIL, **self._worded(charge, why))
+        # A step that has failed on a malformed message has listed its defects.
+        elif not (is_lost and charge.is_judged and charge.breach.rule.id == "well-formed"):
+            self._warn(charge)
+
+    def _warn_once(self, charge: _Charge) -> None:
+        kind = charge.breach.rule.id, sip.summary(charge.message)
+        if kind not in self._warned:
+            self._warned.add(kind)
+            self._warn(charge, ", which no step has claimed,")
+        charge.is_warned_of = True
+
+    def _warn(self, charge: _Charge, why: str = "") -> None:
+        if not charge.is_warned_of:
+            current().executor.emit("warning", **self._worded(charge, why))
+
+    def _worded(self, charge: _Charge, why: str) -> dict[str, Any]:
+        rule, expected, received = charge.breach
+        difference = Difference(tuple(rule.field.split(" > ")), expected, received, rule.clause)
+        what = f"SIP {sip.summary(charge.message)} from the UE{why}"
+        return {
+            "reason": f"{what} breaks the standing rule {rule.id}: {rule.text}",
+            "differences": [asdict(difference)],
+            "rule": rule.id,
+            "about": self._number_of(charge.message),
+        }
