@@ -8,7 +8,8 @@ from typing import Any
 
 from ats.codecs.interface import Malformed
 from ats.codecs.sip import uri
-from ats.ports.line import parse_target
+from ats.ports.line import MAX_LINE, parse_target
+from ats.ports.upper_tester.at_syntax import pause_of
 
 from .spelling import Unfit
 
@@ -60,6 +61,22 @@ def _line(text: str) -> str:
     return text.strip()
 
 
+def _at_commands(items: tuple[str, ...]) -> tuple[str, ...]:
+    # People write several on a line, as in "AT+CATM=1; AT+CUTCR". Not so within a string.
+    between = r'(?i)(?<![\s,;])[\s,;]++(?=AT[+^$%#!*&]|wait )(?=(?:[^"]*+"[^"]*+")*+[^"]*+$)'
+    if any(len(item) > MAX_LINE for item in items):
+        raise Unfit(f"a command is longer than the limit of {MAX_LINE} characters")
+    lines = (" ".join(re.split("[\t\xa0]", line)) for item in items for line in item.splitlines())
+    commands = tuple(filter(None, (c.strip() for line in lines for c in re.split(between, line))))
+    for number, command in enumerate(commands, 1):
+        if pause_of(command) is None and not re.fullmatch(r"(?ai)AT[ -~]*", command):
+            raise Unfit(
+                f'command {number} must be ASCII and begin with AT, as "AT+CFUN=4" does, '
+                'or be a pause such as "wait 5"'
+            )
+    return commands
+
+
 def _block(octets: bytes) -> bytes:
     if len(octets) != 16:
         raise Unfit(f"it must have 16 octets (two hex digits each) or none, not {len(octets)}")
@@ -74,5 +91,6 @@ FORMS: dict[str, Callable[[Any], Any]] = {
     "domain": _domain,
     "domains": lambda names: tuple(map(_domain, names)),
     "line": _line,
+    "at commands": _at_commands,
     "block": _block,
 }

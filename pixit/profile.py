@@ -15,12 +15,16 @@ from .settings import ParameterError, Setting
 DECLARATIONS = sorted(Path(__file__).parent.glob("*.ttcn"))
 SECRET = "(secret)"
 _SERVICES = ("pc_MCPTT", "pc_MCData", "pc_MCVideo", "pc_eCall")
-# What the reference UE runs with unless told otherwise: free ports, and no need for root.
-_REFERENCE_DEFAULTS = {
-    "px_SS_SipPort": 0,
-    "px_SS_HttpPort": 0,
-    "px_PC5_Port": 0,
-    "px_IMS_Security": "sec-agree",
+_MODE_DEFAULTS: dict[str, dict[str, Any]] = {
+    # Free ports, and no need for root.
+    "reference": {
+        "px_SS_SipPort": 0,
+        "px_SS_HttpPort": 0,
+        "px_PC5_Port": 0,
+        "px_IMS_Security": "sec-agree",
+    },
+    # A modem that is on answers OK to power-on, and does not register again.
+    "at": {"px_UT_PowerOffFirst": True},
 }
 
 
@@ -126,8 +130,7 @@ def load(
     if pixits:
         values["px_UT_Mode"] = "operator"
     given = {name: entry.value for name, entry in entries.items()}
-    if given.get("px_UT_Mode", values["px_UT_Mode"]) == "reference":
-        values.update(_REFERENCE_DEFAULTS)
+    values.update(_MODE_DEFAULTS.get(given.get("px_UT_Mode", values["px_UT_Mode"]), {}))
     profile = Profile(
         declared,
         values | given,

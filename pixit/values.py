@@ -35,7 +35,7 @@ def _expected(type_: Type) -> Unfit:
 
 def _items(text: str, item: Type, form: str) -> list[str]:
     """Of a list that is written without brackets."""
-    if form == "lines":
+    if form in ("lines", "at commands"):
         return [line.strip() for line in text.splitlines() if line.strip()]
     words = shlex.split(text)
     if form == "domains" or item.kind == "enumerated" or choices(item):

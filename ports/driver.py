@@ -6,11 +6,8 @@ The upper tester and GNSS control are both of this kind; a driver does the work 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ats.runtime.clock import Call, Clock, cancel
 from ats.runtime.executor import Emit
 from ats.runtime.values import Record
-
-from .line import Line
 
 UT_PORT_TYPE, GNSS_PORT_TYPE = "Bench_Types.UtPort_Type", "Bench_Types.GnssPort_Type"
 RESULT = "Bench_Types.UtResult_Type"
@@ -39,45 +36,6 @@ class Driver:
 
     def close(self) -> None:
         self.cancel()
-
-
-class LineDriver(Driver):
-    """A driver that sends commands down a line and waits for the reply that ends them."""
-
-    by = ""
-
-    def __init__(self, clock: Clock, target: str, timeout: float) -> None:
-        self._clock, self._timeout = clock, timeout
-        self._line = Line(clock, target, self._received, lambda cause: self.finish("broken", cause))
-        self._done: Done | None = None
-        self._deadline: Call | None = None
-
-    def ask(self, text: str, done: Done) -> None:
-        silence = f"{self._line.name} did not answer within {self._timeout:g} s"
-        self._done = done
-        self._deadline = self._clock.later(self._timeout, lambda: self.finish("broken", silence))
-        self._line.write(text.encode())
-
-    def _received(self, line: str) -> None:
-        if self._done:
-            self.reply(line)
-
-    def reply(self, line: str) -> None:
-        raise NotImplementedError
-
-    def finish(self, outcome: str, detail: str = "") -> None:
-        done = self._done
-        LineDriver.cancel(self)
-        if done:
-            done(Answer(outcome, detail, self.by))
-
-    def cancel(self) -> None:
-        cancel(self._deadline)
-        self._done = None
-
-    def close(self) -> None:
-        self.cancel()
-        self._line.close()
 
 
 class DriverPort:

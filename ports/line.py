@@ -2,6 +2,7 @@
 
 import re
 import socket
+import termios
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -42,12 +43,14 @@ class LineProtocol(Protocol):
     def dataReceived(self, data: bytes) -> None:
         *lines, pending = re.split(rb"[\r\n]", self._pending + data)
         self._pending = pending[:MAX_LINE]
-        for line in filter(None, lines):
-            self._received(line[:MAX_LINE].decode(errors="replace").strip())
+        for line in lines:
+            # A UART that is powered up or down gives stray octets.
+            if line := line[:MAX_LINE].strip(b"\0\xff \t"):
+                self._received(line.decode(errors="replace"))
 
 
 class Line(ClientFactory):
-    """Opens when first written to, and again after a loss. `lost` gets the cause of each."""
+    """`changed` is called when it has opened, has failed to, or is lost."""
 
     noisy = False
 
@@ -56,32 +59,44 @@ class Line(ClientFactory):
         clock: Clock,
         target: str,
         received: Callable[[str], None],
-        lost: Callable[[str], None],
+        changed: Callable[[], None],
     ) -> None:
         self._reactor, self.name, self._target = clock.reactor, target, parse_target(target)
-        self._received, self._lost = received, lost
+        self._received, self._changed = received, changed
         self._transport: Any = None
         self._connector: Any = None
-        self._waiting: list[bytes] = []
+        self._host = ""
+        # Why it is not open. Empty while an attempt is under way.
+        self.problem = ""
+        # One that has been open may come back. One that never was is a mistake in the set-up.
+        self.was_open = False
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None
 
     def write(self, data: bytes) -> None:
+        """Nothing is kept for later: a command must not reach a device that has restarted."""
         if self._transport:
             self._transport.write(data)
+
+    def open(self) -> None:
+        if self._transport or self._connector:
             return
-        self._waiting.append(data)
-        if self._connector is None:
-            try:
-                self._open()
-            except (OSError, ValueError) as error:
-                self._failed(
-                    f"cannot open {self.name}: {getattr(error, 'strerror', None) or error}"
-                )
+        self.problem = ""
+        try:
+            self._open()
+        except (OSError, ValueError, termios.error) as error:
+            self._failed(f"cannot open {self.name}: {getattr(error, 'strerror', None) or error}")
 
     def _open(self) -> None:
         place, number, is_tcp = self._target
         if is_tcp:
-            host = socket.getaddrinfo(place, number, type=socket.SOCK_STREAM)[0][4][0]
-            self._connector = self._reactor.connectTCP(host, number, self, _CONNECT_SECONDS)
+            # The look-up blocks, so it is not repeated at each attempt.
+            self._host = self._host or str(
+                socket.getaddrinfo(place, number, type=socket.SOCK_STREAM)[0][4][0]
+            )
+            self._connector = self._reactor.connectTCP(self._host, number, self, _CONNECT_SECONDS)
         else:
             from twisted.internet import serialport
 
@@ -92,9 +107,8 @@ class Line(ClientFactory):
         return _Opened(self, self._received)
 
     def opened(self, transport: Any) -> None:
-        self._transport = transport
-        transport.write(b"".join(self._waiting))
-        self._waiting.clear()
+        self._transport, self.was_open = transport, True
+        self._changed()
 
     def clientConnectionFailed(self, connector: Any, reason: Any) -> None:
         self._failed(f"cannot open {self.name}: {reason.getErrorMessage()}")
@@ -105,11 +119,11 @@ class Line(ClientFactory):
 
     def _failed(self, cause: str) -> None:
         self._transport = self._connector = None
-        self._waiting.clear()
-        self._lost(cause)
+        self.problem = cause
+        self._changed()
 
     def close(self) -> None:
-        self._lost = lambda cause: None
+        self._changed = lambda: None
         if self._transport:
             self._transport.loseConnection()
         elif self._connector:

@@ -6,10 +6,12 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, NamedTuple
 
 from twisted.internet.defer import Deferred
+from twisted.internet.task import deferLater
 
 from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
-from ..ports.driver import Answer, Done
+from ..ports.driver import Answer, Done, Driver
+from ..ports.gnss.nmea import NmeaDriver
 from ..ports.sip.transport import CannotListen
 from ..ports.upper_tester.at import AtDriver
 from ..runtime.clock import Clock
@@ -18,6 +20,7 @@ from .instruments import Instruments, check_settings
 from .simulator import Simulator
 
 _PATIENCE = 10.0
+_READER_SECONDS = 3.0
 
 
 class Finding(NamedTuple):
@@ -56,15 +59,28 @@ async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> Async
         yield _servers(values)
     yield await _upper_tester(instruments, values["px_UT_Mode"])
     if values["px_GNSS_Mode"] != "manual":
-        place = {
-            axis.lower(): str(values[f"px_GNSS_Location1_{axis}"])
-            for axis in ("Latitude", "Longitude")
-        }
-        answer = await _asked(
-            lambda done: instruments.gnss.perform("set-position", {**place, "height": "30"}, done)
-        )
-        yield _finding(answer, "the GNSS simulator takes location #1", "GNSS simulator")
+        yield await _position(clock, instruments.gnss, values)
     instruments.close()
+
+
+async def _position(clock: Clock, gnss: Driver, values: Mapping[str, Any]) -> Finding:
+    place = {
+        axis.lower(): str(values[f"px_GNSS_Location1_{axis}"]) for axis in ("Latitude", "Longitude")
+    }
+    answer = await _asked(
+        lambda done: gnss.perform("set-position", {**place, "height": "30"}, done)
+    )
+    if answer.outcome == "yes" and isinstance(gnss, NmeaDriver):
+        deadline = clock.seconds() + min(_READER_SECONDS, values["px_GuardTime"])
+        while gnss.unread() and clock.seconds() < deadline:
+            await deferLater(clock.reactor, 0.05)
+        if problem := gnss.unread():
+            return Finding(
+                "warning",
+                f"{problem}; unless the device connects once it is on, "
+                "a case that sets the position is inconclusive",
+            )
+    return _finding(answer, "the GNSS simulator takes location #1", "GNSS simulator")
 
 
 def _servers(values: Mapping[str, Any]) -> Finding:
@@ -107,7 +123,7 @@ async def _ports(simulator: Simulator, sidelink: bool) -> Finding:
 
 
 async def _upper_tester(instruments: Instruments, mode: str) -> Finding:
-    driver = instruments.upper_tester
+    driver = instruments.user
     if isinstance(driver, AtDriver):
         return _finding(
             await _asked(lambda done: driver.command("AT", done)),

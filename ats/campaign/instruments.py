@@ -9,7 +9,10 @@ from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
 from ..ports.command import CommandDriver
 from ..ports.driver import Answer, Done, Driver
+from ..ports.gnss.nmea import NmeaDriver
+from ..ports.gnss.reader_gate import ReaderGate
 from ..ports.upper_tester import operator
+from ..ports.upper_tester.at_syntax import PARAMETERS
 from ..runtime.clock import Call, Clock, cancel
 from ..ue.device import Device
 
@@ -89,11 +92,17 @@ class Instruments:
         say: Callable[[str, str], None],
         may_be_on: bool = False,
     ) -> None:
-        self.upper_tester = _upper_tester(clock, profile.values, say)
-        self.gnss = _gnss(clock, profile.values)
+        values = profile.values
+        self.gnss = _gnss(clock, values)
+        # Whoever works the device, and the same as a case sees it.
+        self.user = self.upper_tester = _upper_tester(clock, values, say)
+        if self.user and isinstance(self.gnss, NmeaDriver):
+            self.upper_tester = ReaderGate(
+                clock, self.user, self.gnss, values["px_GuardTime"], values["px_GNSS_SettleTime"]
+            )
         self.without_secrets = profile.without_secrets
         # Whether the last thing known of the device is other than that it was switched off.
-        self.may_be_on = may_be_on
+        self.may_be_on: bool = may_be_on or values["px_UT_PowerOffFirst"]
 
     def close(self) -> None:
         for driver in filter(None, (self.upper_tester, self.gnss)):
@@ -116,11 +125,11 @@ def _upper_tester(
         return other
     from ..ports.upper_tester.at import AtDriver
 
-    return AtDriver(clock, values["px_UT_AtPort"], timeout, other)
+    commands = {action: values[name] for action, name in PARAMETERS.items()}
+    return AtDriver(clock, values["px_UT_AtPort"], timeout, other, commands)
 
 
 def _gnss(clock: Clock, values: Mapping[str, Any]) -> Driver:
-    from ..ports.gnss.nmea import NmeaDriver
     from ..ports.gnss.scpi import ScpiDriver
 
     line, timeout = values["px_GNSS_Port"], values["px_UT_Timeout"]

@@ -4,6 +4,7 @@ Beside the commands of TS 27.007 it has one of ours, `AT+XUT=<JSON array>`, for 
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from twisted.internet.defer import Deferred
@@ -11,23 +12,39 @@ from twisted.internet.protocol import Factory
 
 from ats.ports.line import LineProtocol
 from ats.ports.sip.transport import CannotListen
-from ats.ports.upper_tester.at import COMMANDS
+from ats.ports.upper_tester.at_syntax import COMMANDS, PARAMETERS, pause_of
 
 from .device import Device
 
 VENDOR_COMMAND = "AT+XUT="
-_ACTIONS = {command: action for action, command in COMMANDS.items()}
+# The action of each command. Those with none are only acknowledged.
+_STANDARD = {command: action for action, command in COMMANDS.items()} | {
+    "AT+CFUN=1,1": "power-on",
+    "AT+CFUN=4": "power-off",
+    **dict.fromkeys(("AT", "AT+CATM=0", "AT+CATM=1"), ""),
+}
 
 
 def vendor_command(words: list[str]) -> str:
     return VENDOR_COMMAND + json.dumps(words)
 
 
+def _actions(settings: Mapping[str, Any]) -> dict[str, str]:
+    """With the PIXIT's own commands: of an action that has no standard one, the last does it."""
+    actions: dict[str, str] = {}
+    for action, name in PARAMETERS.items():
+        commands = [text.upper() for text in settings[name] if pause_of(text) is None]
+        actions = dict.fromkeys(commands, "") | actions
+        if commands and action not in map(_STANDARD.get, commands):
+            actions[commands[-1]] = action
+    return actions | _STANDARD
+
+
 class Modem(Factory):
     noisy = False
 
     def __init__(self, device: Device) -> None:
-        self._device = device
+        self._device, self._actions = device, _actions(device.settings)
 
     def buildProtocol(self, addr: Any) -> Any:
         def reply(text: str) -> None:
@@ -40,12 +57,14 @@ class Modem(Factory):
         return protocol
 
     async def _obey(self, line: str) -> str:
-        if line.upper() == "AT":
+        if self._actions.get(line.upper()) == "":
             return "OK"
         try:
             is_ours = line.upper().startswith(VENDOR_COMMAND)
             action, *pairs = (
-                json.loads(line[len(VENDOR_COMMAND) :]) if is_ours else [_ACTIONS[line.upper()]]
+                json.loads(line[len(VENDOR_COMMAND) :])
+                if is_ours
+                else [self._actions[line.upper()]]
             )
             arguments = dict(str(pair).split("=", 1) for pair in pairs)
         except (KeyError, ValueError, TypeError):

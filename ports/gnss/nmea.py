@@ -26,34 +26,57 @@ class NmeaDriver(Driver, Factory):
         self.readers: list[Any] = []
         self._listener: Any = None
         self._serial: Line | None = None
-        self._problem = ""
         self._tick: Call | None = None
+        # The case under way has set a position, and nobody has connected since.
+        self._is_unfetched = False
 
     def perform(self, action: str, arguments: Mapping[str, str], done: Done) -> None:
+        """A reader is not waited for here: a device may connect only once it is switched on."""
         latitude, longitude, height = (
             float(arguments[key]) for key in ("latitude", "longitude", "height")
         )
-        self._fix, self._problem = (Position(latitude, longitude), height), ""
-        if not self._target.is_tcp:
-            self._serial = self._serial or Line(self._clock, self._name, lambda _: None, self._note)
-        elif self._listener is None:
-            try:
-                self._listener = self._clock.reactor.listenTCP(
-                    self._target.number, self, interface=self._target.place
-                )
-            except CannotListenError as error:
-                self._note(f"cannot listen on {self._name}: {error.socketError}")
+        self._fix, self._is_unfetched = (Position(latitude, longitude), height), True
+        problem = self._open()
         self._send()
-        done(Answer("broken" if self._problem else "yes", self._problem, "NMEA feed"))
+        done(Answer("broken" if problem else "yes", problem, "NMEA feed"))
 
-    def _note(self, problem: str) -> None:
-        self._problem = problem
+    def _open(self) -> str:
+        if not self._target.is_tcp:
+            line = self._serial or Line(self._clock, self._name, lambda _: None, lambda: None)
+            self._serial = line
+            line.open()
+            return "" if line.was_open else line.problem
+        try:
+            self._listener = self._listener or self._clock.reactor.listenTCP(
+                self._target.number, self, interface=self._target.place
+            )
+        except CannotListenError as error:
+            return f"cannot listen on {self._name}: {error.socketError}"
+        return ""
+
+    def unread(self) -> str:
+        """Why the position that this case has set cannot have reached the device, if so."""
+        if not self._is_unfetched or self.readers:
+            return ""
+        if self._serial:
+            return self._serial.problem and f"the NMEA feed is down: {self._serial.problem}"
+        return f"nothing reads the NMEA feed on {self._name}"
+
+    def joined(self, reader: Any) -> None:
+        self.readers.append(reader)
+        self._is_unfetched = False
+        reader.write(self.epoch())
+
+    def cancel(self) -> None:
+        self._is_unfetched = False
 
     def epoch(self) -> bytes:
         return nmea.epoch(*self._fix, datetime.now(UTC))
 
     def _send(self) -> None:
         cancel(self._tick)
+        if self._serial:
+            self._serial.open()
         for output in [self._serial] if self._serial else self.readers:
             output.write(self.epoch())
         self._tick = self._clock.later(1.0, self._send)
@@ -78,8 +101,7 @@ class _Reader(Protocol):
         self._feed = feed
 
     def connectionMade(self) -> None:
-        self._feed.readers.append(self.transport)
-        self.transport.write(self._feed.epoch())
+        self._feed.joined(self.transport)
 
     def connectionLost(self, reason: Any = None) -> None:
         self._feed.readers.remove(self.transport)

@@ -12,7 +12,7 @@ from ats.runtime.clock import Clock
 from ..driver import Answer, Done, Driver
 
 _WORDING = {
-    "power-on": "Switch the device on.",
+    "power-on": "Switch the device on. If it is on already, switch it off first.",
     "power-off": "Switch the device off.",
     "reset-time-and-location": "Make the device reset its UTC time and location.",
     "sign-in": "Start the {service} client and sign in as {user}, with px_MCX_User_A_password.",

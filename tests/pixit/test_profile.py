@@ -96,3 +96,37 @@ def test_all_problems_come_at_once(profile):
     with pytest.raises(ParameterError) as caught:
         profile("a = 1\nb = 2", "c = 3", ["d=4"])
     assert len(caught.value.problems) == 4
+
+
+def test_only_a_modem_is_switched_off_first_by_default(profile):
+    def first(mode, *sets):
+        return profile(f'px_UT_Mode = "{mode}"', sets=sets).values["px_UT_PowerOffFirst"]
+
+    assert first("at") and first("command", "px_UT_PowerOffFirst=yes")
+    assert not any(map(first, ("command", "operator", "reference")))
+    assert not first("at", "px_UT_PowerOffFirst=no")
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        *(
+            (f"AT+CATM=1,1{between}AT+CUTCR", ("AT+CATM=1,1", "AT+CUTCR"))
+            for between in ("\n", "\r\n", "; ", ",", " ")
+        ),
+        ('["AT+CFUN=4\\r", "wait 2"]', ("AT+CFUN=4", "wait 2")),
+        ("AT+CATM=1;+CUTCR", ("AT+CATM=1;+CUTCR",)),
+        ('AT+X="a, AT+B"', ('AT+X="a, AT+B"',)),
+        ("ATD112;", ("ATD112;",)),
+        ("", ()),
+        ("[]", ()),
+    ],
+)
+def test_at_commands_as_people_write_them(profile, text, wanted):
+    assert profile(sets=[f"px_UT_AtPowerOff={text}"]).values["px_UT_AtPowerOff"] == wanted
+
+
+@pytest.mark.parametrize("text", ["+CFUN=4", "AT+X=\u201ca\u201d", "wait long", "AT\x1a"])
+def test_what_is_no_at_command_is_refused(profile, text):
+    with pytest.raises(ParameterError, match="command 1 must be ASCII and begin with AT"):
+        profile(sets=[f"px_UT_AtPowerOff={text}"])

@@ -1,134 +1,25 @@
-"""The AT, SCPI and NMEA drivers, against fake instruments and gpsd."""
+"""The position feed, against plain readers and gpsd."""
 
 import json
 import os
 import pty
 import socket
 import subprocess
-import threading
 import time
-import tty
 
 import pytest
-from support.lab import Lab
-from support.outside import free_port, tool
+from support.equipment import Equipment, act
+from support.lab import Lab, Phone, toml
+from support.outside import ats, free_port, tool
 from twisted.internet.defer import Deferred
+from twisted.internet.task import deferLater
 
 from ats.ports.driver import Answer, Driver
 from ats.ports.gnss.nmea import NmeaDriver
-from ats.ports.gnss.scpi import ScpiDriver
-from ats.ports.upper_tester.at import AtDriver
+from ats.ports.gnss.reader_gate import ReaderGate
 from ats.runtime import clock as clocks
 
 PLACE = {"latitude": "-33.5", "longitude": "-70.25", "height": "30"}
-
-
-def perform(make, *actions):
-    async def main(clock):
-        driver, answers = make(clock), []
-        for action in actions:
-            answered = Deferred()
-            driver.perform(action, PLACE, answered.callback)
-            answers.append(await answered)
-        driver.close()
-        return answers
-
-    return clocks.run(main)
-
-
-def serve(read, write, replies, heard):
-    for ending, reply in replies:
-        data = b""
-        while not data.endswith(ending):
-            data += read(100)
-        heard.append(data)
-        write(reply(data))
-
-
-@pytest.fixture(params=["tcp", "serial"])
-def instrument(request):
-    """Starts a fake that gives the replies in turn. Yields its line, and what it heard."""
-
-    def start(*replies):
-        heard = []
-        if request.param == "serial":
-            ours, theirs = pty.openpty()
-            tty.setraw(theirs)
-            target = os.ttyname(theirs)
-
-            def run():
-                serve(lambda n: os.read(ours, n), lambda data: os.write(ours, data), replies, heard)
-        else:
-            server = socket.create_server(("127.0.0.1", 0))
-            target = f"tcp:127.0.0.1:{server.getsockname()[1]}"
-
-            def run():
-                with server, server.accept()[0] as link:
-                    serve(link.recv, link.sendall, replies, heard)
-                    link.recv(1)
-
-        threading.Thread(target=run, daemon=True).start()
-        return target, heard
-
-    return start
-
-
-def test_at_commands_with_echo_unsolicited_lines_and_errors(instrument):
-    target, heard = instrument(
-        (b"\r", lambda echo: echo + b"\r\n+CREG: 1\r\n\r\nRING\r\n\r\nOK\r\n"),
-        (b"\r", lambda echo: b"\r\n+CME ERROR: 3\r\n"),
-        (b"\r", lambda echo: b"\r\nOK\r\n"),
-    )
-    answers = perform(
-        lambda clock: AtDriver(clock, target, 60, None),
-        "power-on",
-        "reset-time-and-location",
-        "ecall-automatic",
-    )
-    assert heard == [b"AT+CFUN=1\r", b"AT+CUTCR\r", b"AT+CECALL=3\r"]
-    assert [answer.outcome for answer in answers] == ["yes", "no", "yes"]
-    assert answers[1].detail == "AT+CUTCR was answered +CME ERROR: 3"
-
-
-def test_an_action_without_an_at_command_falls_back():
-    class Other(Driver):
-        def perform(self, action, arguments, done):
-            done(Answer("yes", action))
-
-    assert (
-        perform(lambda clock: AtDriver(clock, "/dev/null", 60, Other()), "alert-send")[0].detail
-        == "alert-send"
-    )
-
-
-@pytest.mark.parametrize("target", ["/dev/no-such-modem", None])
-def test_a_modem_that_is_not_there(target):
-    [answer] = perform(
-        lambda clock: AtDriver(clock, target or f"tcp:127.0.0.1:{free_port()}", 60, None),
-        "power-on",
-    )
-    assert answer.outcome == "broken" and "cannot open" in answer.detail
-
-
-def test_a_silent_modem(instrument):
-    target, _ = instrument((b"\r", lambda echo: echo))
-    assert (
-        "did not answer"
-        in perform(lambda clock: AtDriver(clock, target, 0.2, None), "power-on")[0].detail
-    )
-
-
-@pytest.mark.parametrize(
-    ("error", "outcome"), [(b'+0,"No error"', "yes"), (b'-113,"Undefined header"', "broken")]
-)
-def test_scpi(instrument, error, outcome):
-    target, heard = instrument((b"ERR?\n", lambda _: b"1\n" + error + b"\n"))
-    [answer] = perform(
-        lambda clock: ScpiDriver(clock, target, 60, ["POS {longitude},{latitude},{height}"]),
-        "set-position",
-    )
-    assert heard == [b"*CLS\nPOS -70.25,-33.5,30\n*OPC?\nSYST:ERR?\n"]
-    assert answer.outcome == outcome
 
 
 def test_nmea_down_a_serial_line():
@@ -192,3 +83,89 @@ def test_a_position_that_cannot_be_set_is_inconclusive(tmp_path):
     ) as lab:
         assert lab.play()["verdict"] == "inconc"
     assert "set-position latitude=48" in lab.output
+
+
+def feed_at(port):
+    return {
+        "px_GNSS_Mode": "nmea",
+        "px_GNSS_Port": f"tcp:127.0.0.1:{port}",
+        "px_GNSS_SettleTime": 0,
+    }
+
+
+def test_a_feed_with_no_reader_is_inconclusive_only_where_the_position_is_set(tmp_path):
+    with Lab(
+        tmp_path,
+        "TC_6_1_1_15",
+        ["TC_21_5"],
+        px_GuardTime=1,
+        px_SettleTime=0,
+        **feed_at(free_port()),
+    ) as lab:
+        for _ in range(2):
+            lab.action("power-on")
+            Phone(lab).register()
+            words = lab.next_action()
+            if words != ["power-off"]:
+                assert words == ["ecall-automatic"]
+                lab.reply(2)
+                lab.action("power-off")
+        lab.play()
+    answers = {(e["case"], e["action"]): e for e in lab.events("answer")}
+    assert "nothing reads the NMEA feed" in answers["MCPTT.TC_6_1_1_15", "alert-send"]["detail"]
+    assert answers["IMS.TC_21_5", "ecall-automatic"]["by"] == "command"
+    assert [event["verdict"] for event in lab.events("case-end")] == ["inconc"] * 2
+
+
+@pytest.mark.parametrize("stays", [True, False])
+def test_an_action_waits_for_a_device_that_connects_after_power_on(stays):
+    port, order = free_port(), []
+
+    class User(Driver):
+        def perform(self, action, arguments, done):
+            order.append(action)
+            done(Answer("yes"))
+
+    async def main(clock):
+        feed = NmeaDriver(clock, f"tcp:127.0.0.1:{port}")
+        gate = ReaderGate(clock, User(), feed, 60, 0)
+        await act(feed, "set-position", PLACE)
+        await act(gate, "power-on")
+        alert = act(gate, "alert-send")
+        await deferLater(clock.reactor, 0.1)
+        order.append("connected")
+        with socket.create_connection(("127.0.0.1", port)) as reader:
+            if not stays:
+                reader.close()
+            assert (await alert).outcome == "yes"
+        feed.close()
+
+    clocks.run(main)
+    assert order == ["power-on", "connected", "alert-send"]
+
+
+def test_a_serial_feed_that_vanishes_is_missed_and_comes_back(tmp_path):
+    async def main(clock):
+        port = Equipment(clock, tmp_path / "gps", b"\n", lambda line: None)
+        feed = NmeaDriver(clock, port.target)
+        await act(feed, "set-position", PLACE)
+        assert not feed.unread()
+        port.vanish(0.2)
+        await deferLater(clock.reactor, 0.1)
+        assert "the NMEA feed is down" in feed.unread()
+        for _ in range(600):
+            if port.heard:
+                break
+            await deferLater(clock.reactor, 0.05)
+        assert port.heard[0].startswith("$GPRMC") and not feed.unread()
+        feed.close()
+        port.close()
+
+    clocks.run(main)
+
+
+def test_the_doctor_warns_of_a_feed_with_no_reader(tmp_path):
+    pixit = {"px_UT_Mode": "reference", "px_GuardTime": 0.1} | feed_at(free_port())
+    (tmp_path / "pixit.toml").write_text(toml(pixit))
+    run = ats("doctor", "--device", tmp_path)
+    assert run.returncode == 0 and "warning  nothing reads the NMEA feed" in run.stdout
