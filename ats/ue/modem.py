@@ -7,16 +7,18 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from twisted.internet.defer import Deferred
+from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.protocol import Factory
 
 from ats.ports.line import LineProtocol
 from ats.ports.sip.transport import CannotListen
 from ats.ports.upper_tester.at_syntax import COMMANDS, PARAMETERS, pause_of
+from ats.runtime.clock import cancel
 
 from .device import Device
 
 VENDOR_COMMAND = "AT+XUT="
+_LOG_OFF_SECONDS = 5.0
 # The action of each command. Those with none are only acknowledged.
 _STANDARD = {command: action for action, command in COMMANDS.items()} | {
     "AT+CFUN=1,1": "power-on",
@@ -69,8 +71,21 @@ class Modem(Factory):
             arguments = dict(str(pair).split("=", 1) for pair in pairs)
         except (KeyError, ValueError, TypeError):
             return "ERROR"
+        if action == "power-off":
+            await self._switch_off()
+            return "OK"
         # 3: operation not allowed
         try:
             return "OK" if await self._device.perform(str(action), arguments) else "+CME ERROR: 3"
         except CannotListen as error:
             return f"+CME ERROR: {error}"
+
+    async def _switch_off(self) -> None:
+        """The network that it would log off from may have gone with an earlier run."""
+        leaving = Deferred.fromCoroutine(self._device.perform("power-off", {}))
+        limit = self._device.clock.later(_LOG_OFF_SECONDS, leaving.cancel)
+        try:
+            await leaving
+        except CancelledError:
+            await self._device.close()
+        cancel(limit)
