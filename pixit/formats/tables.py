@@ -15,6 +15,7 @@ from ..spelling import NO, YES
 
 MAX_ROWS, MAX_COLUMNS, MAX_UNPACKED = 20_000, 100, 64 << 20
 _NAME = re.compile(r"p[cx]_\w+", re.IGNORECASE)
+_NAMELESS = "this row has a value but no parameter name"
 # The headings of a value column, the likeliest first.
 _HEADINGS = (
     (
@@ -159,6 +160,12 @@ def _table(rows: list[Row], origin: str) -> Reading:
     # Where support is shown by a cross, its absence is the answer no.
     blank = "no" if marks & {"x", "✓", "✔"} and not marks & NO else None
     reading = Reading([])
+    # Above the first name stand titles, but not below the headings, and none holds a name.
+    top = rows.index(header) if header else first
+    for at, row in enumerate(rows[:first]):
+        name = str(row.cell(names))
+        if name and row.cell(column) != "" and (at > top or _NAME.search(name)):
+            reading.warnings.append(f"{row.place}: {_NAMELESS}")
     for row in rows[first:]:
         name, value = row.cell(names), row.cell(column)
         if not _is_name(name):
@@ -166,7 +173,7 @@ def _table(rows: list[Row], origin: str) -> Reading:
             if astray and not str(row.cell(0)).startswith(("#", "//")):
                 reading.problems.append(f"{row.place}: the name is damaged or not in its column")
             elif name != "" and value != "" and row.cells != getattr(header, "cells", None):
-                reading.warnings.append(f"{row.place}: this row has a value but no parameter name")
+                reading.warnings.append(f"{row.place}: {_NAMELESS}")
         elif origin == "csv with commas" and header and any(row.cells[len(header.cells) :]):
             reading.problems.append(
                 f"{row.place}: {name}: there are more cells than "

@@ -196,3 +196,9 @@ def test_the_examples_load(tmp_path, example):
     listed = ats("list", "--device", tmp_path)
     assert listed.returncode == 0 and 2 <= 10 - listed.stdout.count("does not apply") <= 3
     assert ats("init", tmp_path).returncode == 2
+
+
+@pytest.mark.parametrize("top", ["Name,Value\nGuard time,5", "Title\n**px_GuardTime**,5"])
+def test_a_damaged_name_in_the_first_row_is_not_taken_for_a_title(tmp_path, top):
+    [warning] = read(text_file(tmp_path, f"{top}\npx_TFE2,5")).warnings
+    assert "p.csv:2: this row has a value but no parameter name" in warning
