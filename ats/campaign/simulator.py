@@ -1,6 +1,7 @@
 """The System Simulator of one case. Each case gets new ports, so it starts from a known state."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from ..ports import control
 from ..ports.driver import GNSS_PORT_TYPE, UT_PORT_TYPE, DriverPort
 from ..ports.pc5 import port as pc5
 from ..ports.sip import port as sip
+from ..ports.sip.transport import CannotListen
 from ..ptcs.ss_nw.network import Network
 from ..ptcs.ss_ue1 import Peer
 from ..runtime.clock import Clock
@@ -23,6 +25,7 @@ from ..ue.service import SPELLING
 from .instruments import Instruments, ReferenceDriver
 
 if TYPE_CHECKING:
+    from ..ports.dns.port import DnsPort
     from ..ports.http.port import HttpPort
     from ..ptcs.ss_nw.mcx.checklist import Checklist
     from ..ptcs.ss_nw.mcx.servers import Servers
@@ -42,6 +45,14 @@ def codec_context(values: Mapping[str, Any]) -> Context:
     )
 
 
+@contextmanager
+def _naming(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except CannotListen as error:
+        raise CannotListen(f"{parameter}: {error}") from None
+
+
 class Simulator:
     def __init__(
         self, values: Mapping[str, Any], clock: Clock, emit: Emit, instruments: Instruments
@@ -56,6 +67,7 @@ class Simulator:
         self._sip: sip.SipPort | None = None
         self._pc5: pc5.Pc5Port | None = None
         self._http: HttpPort | None = None
+        self._dns: DnsPort | None = None
         self._device: Device | None = None
         self.network: Network | None = None
         self._is_full = values["px_MCX_Preamble"] == "full"
@@ -80,9 +92,28 @@ class Simulator:
 
             export = values["px_SS_KeyExportFolder"]
             port.protection = Protection(self._clock, port.host, self._notice, export)
+        if values["px_SS_TlsPort"]:
+            self._open_tls(port)
+        if values["px_SS_DnsPort"]:
+            self._open_dns()
         if self._is_full:
             self._open_http()
         self.network = Network(values, port, self.device_acted, self._new_servers)
+
+    def _open_tls(self, port: sip.SipPort) -> None:
+        from ..ports.sip.tls import TlsServer
+
+        server = TlsServer(self._clock, self.values, self._notice)
+        with _naming("px_SS_TlsPort"):
+            number = port.endpoint.transport.listen_tls(self.values["px_SS_TlsPort"], server.secure)
+        self.where += f" and port {number} (TLS{server.shortfall})"
+
+    def _open_dns(self) -> None:
+        from ..ports.dns.port import DnsPort
+
+        with _naming("px_SS_DnsPort"):
+            self._dns = DnsPort(self._clock, self._emit, self.values)
+        self.where += f" and port {self._dns.port} (DNS)"
 
     def _open_http(self) -> None:
         from ..ports.http import port as http
@@ -103,11 +134,11 @@ class Simulator:
         """From here on the device is out of coverage."""
 
         async def shut() -> None:
-            web = self._http.shut() if self._http else None
+            others = [port.shut() for port in (self._http, self._dns) if port]
             if self._sip:
                 await self._sip.shut()
-            if web:
-                await web
+            for closed in others:
+                await closed
 
         if self._network_closed is None:
             self._network_closed = Deferred.fromCoroutine(shut())

@@ -108,7 +108,7 @@ class LabKeys:
             issuer = self.key("ca.key")
             draft = _draft(_name("ats SS-NW"), self.ca.subject, self.key("server.key"), days=300)
             for extension in (
-                x509.SubjectAlternativeName(map(_general_name, names)),
+                x509.SubjectAlternativeName(map(general_name, names)),
                 x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]),
                 x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.public_key()),
             ):
@@ -125,7 +125,7 @@ def _name(common: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common)])
 
 
-def _general_name(host: str) -> x509.GeneralName:
+def general_name(host: str) -> x509.GeneralName:
     try:
         return x509.IPAddress(ip_address(host.partition("%")[0]))
     except ValueError:

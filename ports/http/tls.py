@@ -1,6 +1,6 @@
 """The TLS context of the SS's servers. Only the server is authenticated (TS 36.579-1 5.3.2)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,14 @@ from OpenSSL import SSL
 
 from .. import key_export
 from ..sip.transport import CannotListen
-from .lab_keys import lab_keys
+from .lab_keys import general_name, lab_keys
+
+# The first octet of a session.
+HANDSHAKE = 22
 
 
-def server_context(values: Mapping[str, Any]) -> SSL.Context:
+def server_context(values: Mapping[str, Any], hosts: Sequence[str] = ()) -> SSL.Context:
+    """The lab CA's certificate is for `hosts`, or else for those of the HTTP servers."""
     context = SSL.Context(SSL.TLS_SERVER_METHOD)
     context.set_min_proto_version(SSL.TLS1_2_VERSION)
     if ciphers := values["px_MCX_TLS_Ciphers"]:
@@ -31,7 +35,8 @@ def server_context(values: Mapping[str, Any]) -> SSL.Context:
             raise CannotListen("px_SS_TlsKey is not the key of px_SS_TlsCertificate")
     else:
         keys = lab_keys(values["px_SS_KeyFolder"])
-        chain = [keys.server_certificate([values["px_SS_Address"], *values["px_SS_HostNames"]])]
+        hosts = hosts or [values["px_SS_Address"], *values["px_SS_HostNames"]]
+        chain = [keys.server_certificate(hosts)]
         key = keys.key("server.key")
     try:
         context.use_certificate(chain[0])
@@ -51,6 +56,20 @@ def own_chain(values: Mapping[str, Any]) -> list[x509.Certificate]:
         values, "px_SS_TlsCertificate", x509.load_pem_x509_certificates
     )
     return chain
+
+
+def unnamed(certificate: x509.Certificate, hosts: Sequence[str]) -> list[str]:
+    """Those of `hosts` that it is not for, by RFC 5922 7.1 and 7.2: a wildcard matches nothing."""
+    try:
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    except x509.ExtensionNotFound:
+        common = certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
+        return [host for host in hosts if host not in {str(name.value).lower() for name in common}]
+    uris = map(str.lower, names.get_values_for_type(x509.UniformResourceIdentifier))
+    domains = {uri[4:] for uri in uris if uri.startswith("sip:") and "@" not in uri}
+    domains = domains or set(map(str.lower, names.get_values_for_type(x509.DNSName)))
+    addresses = names.get_values_for_type(x509.IPAddress)
+    return [h for h in hosts if h not in domains and general_name(h).value not in addresses]
 
 
 def _read(values: Mapping[str, Any], name: str, load: Any) -> Any:

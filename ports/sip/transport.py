@@ -1,11 +1,14 @@
-"""The transport layer (RFC 3261 18): whole messages over UDP and TCP. It resolves no names."""
+"""The transport layer (RFC 3261 18): whole messages over UDP, TCP and TLS. It resolves no names."""
 
 import errno
+import socket
+import struct
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from twisted.internet import tcp
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.error import CannotListenError, MessageLengthError
 from twisted.internet.protocol import ClientFactory, DatagramProtocol, Protocol
@@ -20,12 +23,39 @@ CONNECT_SECONDS = 2.0
 STALL_SECONDS = 1.0
 _MAX_DATAGRAM = 65535
 _STUN_COOKIE = b"\x21\x12\xa4\x42"
+_NO_LINGER = struct.pack("ii", 1, 0)
 
 Failed = Callable[[str], None]
+# Puts TLS under a protocol.
+Secure = Callable[[Protocol], Protocol]
 
 
 class CannotListen(Exception):
     pass
+
+
+def _cannot_listen(host: str, port: int, error: CannotListenError) -> CannotListen:
+    cause: Any = error.socketError
+    return CannotListen(f"cannot listen on {host_port(host, port)}: {cause.strerror}")
+
+
+def listen_on_both(
+    clock: Clock, host: str, port: int, factory: Any, datagrams: Callable[[int], DatagramProtocol]
+) -> tuple[Any, Any]:
+    """The listeners for TCP and UDP. Port 0 takes one that is free on both."""
+    for attempts_left in reversed(range(20)):
+        stream: Any = None
+        try:
+            stream = clock.reactor.listenTCP(port, factory, interface=host)
+            number = stream.getHost().port
+            return stream, clock.reactor.listenUDP(number, datagrams(number), host, _MAX_DATAGRAM)
+        except CannotListenError as error:
+            if stream:
+                stream.stopListening()
+            cause: Any = error.socketError
+            if port or not attempts_left or cause.errno != errno.EADDRINUSE:
+                raise _cannot_listen(host, port, error) from None
+    raise AssertionError
 
 
 class Transport:
@@ -39,6 +69,8 @@ class Transport:
         self.closed = False
         # Told once of each message that a stream has begun and is slow to finish.
         self.stalled: Callable[[bytes, Flow], None] = lambda *_: None
+        # Those that were asked for by number, and so will be used again in the next case.
+        self.fixed_ports: set[int] = set()
         self._datagrams: dict[int, Any] = {}
         self._listeners: list[Any] = []
         self._client_ports: set[int] = set()
@@ -49,24 +81,11 @@ class Transport:
 
         With `as_client` the port is instead the source of the TCP connections made for its flows.
         """
-        reactor = self.clock.reactor
-        for attempts_left in reversed(range(20)):
-            stream: Any = None
-            try:
-                stream = reactor.listenTCP(port, _Acceptor(self), interface=self.host)
-                number: int = stream.getHost().port
-                datagram = reactor.listenUDP(
-                    number, _Datagrams(self, number), self.host, _MAX_DATAGRAM
-                )
-            except CannotListenError as error:
-                if stream:
-                    stream.stopListening()
-                cause: Any = error.socketError
-                if port or not attempts_left or cause.errno != errno.EADDRINUSE:
-                    place = host_port(self.host, port)
-                    raise CannotListen(f"cannot listen on {place}: {cause.strerror}") from None
-            else:
-                break
+        stream, datagram = listen_on_both(
+            self.clock, self.host, port, _Acceptor(self), lambda taken: _Datagrams(self, taken)
+        )
+        number: int = stream.getHost().port
+        self.fixed_ports.add(port)
         self._listeners += [stream, datagram]
         if as_client:
             self._client_ports.add(number)
@@ -74,6 +93,17 @@ class Transport:
             stream.stopListening()
         self._datagrams[number] = datagram
         return number
+
+    def listen_tls(self, port: int, secure: Secure) -> int:
+        try:
+            stream = self.clock.reactor.listenTCP(
+                port, _Acceptor(self, secure), interface=self.host
+            )
+        except CannotListenError as error:
+            raise _cannot_listen(self.host, port, error) from None
+        self._listeners.append(stream)
+        self.fixed_ports.add(port)
+        return int(stream.getHost().port)
 
     def send(self, data: bytes, flow: Flow, failed: Failed) -> None:
         if self.closed:
@@ -87,6 +117,8 @@ class Transport:
                 self.clock.sent(len(data))
         elif connection := self.connections.get(flow):
             connection.write(data)
+        elif flow.transport == "TLS":
+            failed(f"cannot send to {flow}: the device's connection is gone, and the SS opens none")
         else:
             if flow not in self._dialling:
                 self._dialling[flow] = _Dialler(self, flow)
@@ -136,8 +168,11 @@ class _Datagrams(DatagramProtocol):
 class _Connection(Protocol):
     transport: Any
 
-    def __init__(self, owner: Transport, dialler: "_Dialler | None" = None) -> None:
-        self._owner, self._dialler = owner, dialler
+    def __init__(self, owner: Transport, kind: str, dialler: "_Dialler | None" = None) -> None:
+        self._owner, self._kind, self._dialler = owner, kind, dialler
+        # These two tell TLS why a session came to nothing.
+        self.has_read = False
+        self.lost_because: BaseException | None = None
         self._framer = Framer()
         self._broken = False
         self._lost: Deferred[None] = Deferred()
@@ -145,7 +180,7 @@ class _Connection(Protocol):
 
     def connectionMade(self) -> None:
         peer, owner = self.transport.getPeer(), self._owner
-        accepted = Flow("TCP", peer.host, peer.port, self.transport.getHost().port)
+        accepted = Flow(self._kind, peer.host, peer.port, self.transport.getHost().port)
         self._flow = self._dialler.flow if self._dialler else accepted
         if owner.closed or not owner.admits(self._flow.host):
             self.abort()
@@ -169,6 +204,7 @@ class _Connection(Protocol):
 
     def dataReceived(self, data: bytes) -> None:
         self._owner.clock.arrived(len(data))
+        self.has_read = True
         if self._broken or self._owner.closed:
             return
         try:
@@ -207,6 +243,7 @@ class _Connection(Protocol):
         self._owner.receive(bytes(self._framer.pending[:_MAX_DATAGRAM]), self._flow, problem)
 
     def connectionLost(self, reason: Any = None) -> None:
+        self.lost_because = reason.value
         self._unlist()
         if self._framer.pending.strip() and not (self._broken or self._owner.closed):
             self._give_up("the connection was closed in the middle of the message")
@@ -217,6 +254,11 @@ class _Connection(Protocol):
         abort = self._owner.clock.reactor.callLater(1.0, self.transport.abortConnection)
         self._lost.addCallback(lambda _: abort.cancel() if abort.active() else None)
         self._stop_watching()
+        if self._flow.local_port in self._owner.fixed_ports:
+            # A reset follows the FIN. Else the kernel would hold on to this pair of ports, in
+            # FIN-WAIT or TIME-WAIT, and refuse it to the next case.
+            stream = self.transport.transport if self._kind == "TLS" else self.transport
+            stream.getHandle().setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
         self.transport.unregisterProducer()
         self.transport.loseConnection()
         return self._lost
@@ -225,11 +267,27 @@ class _Connection(Protocol):
 class _Acceptor(ClientFactory):
     noisy = False
 
-    def __init__(self, owner: Transport) -> None:
-        self._owner = owner
+    def __init__(self, owner: Transport, secure: Secure | None = None) -> None:
+        self._owner, self._secure = owner, secure
 
     def buildProtocol(self, addr: Any) -> Any:
-        return _Connection(self._owner)
+        if self._secure:
+            return self._secure(_Connection(self._owner, "TLS"))
+        return _Connection(self._owner, "TCP")
+
+
+class _SharingClient(tcp.Client):
+    """Its source port may have other connections, open or in TIME-WAIT."""
+
+    def createInternetSocket(self) -> socket.socket:
+        made: socket.socket = super().createInternetSocket()
+        made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        return made
+
+
+class _SharingConnector(tcp.Connector):
+    def _makeTransport(self) -> tcp.Client:
+        return _SharingClient(self.host, self.port, self.bindAddress, self, self.reactor)
 
 
 class _Dialler(_Acceptor):
@@ -239,12 +297,14 @@ class _Dialler(_Acceptor):
         self.waiting: list[tuple[bytes, Failed]] = []
         # The handshake counts as one octet under way.
         owner.clock.sent(1)
-        self.connector = owner.clock.reactor.connectTCP(
-            flow.host, flow.port, self, CONNECT_SECONDS, (owner.host, owner.source_port(flow))
+        source = owner.source_port(flow)
+        self.connector = (_SharingConnector if source else tcp.Connector)(
+            flow.host, flow.port, self, CONNECT_SECONDS, (owner.host, source), owner.clock.reactor
         )
+        self.connector.connect()
 
     def buildProtocol(self, addr: Any) -> Any:
-        return _Connection(self._owner, self)
+        return _Connection(self._owner, "TCP", self)
 
     def clientConnectionFailed(self, connector: Any, reason: Any) -> None:
         self.fail(reason.getErrorMessage())

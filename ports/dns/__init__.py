@@ -1,0 +1,1 @@
+"""DNS for the names of the SS, and for no others."""
