@@ -41,13 +41,11 @@ def render(run: Run) -> bytes:
         origin = max(events[0]["at"], latest / 1e6) - events[0]["time"]
         for event in _messages(events):
             latest = round((origin + event["time"]) * 1e6)
-            comment = f"{case_id} step {event['step']}"
-            comment += ", as it was inside TLS" * (event["transport"] == "TLS")
             for interface, packet in _packets(event, sent):
                 head = struct.pack(
                     "<5I", interface, latest >> 32, latest & 0xFFFFFFFF, len(packet), len(packet)
                 )
-                blocks.append(_block(6, head + _padded(packet), comment))
+                blocks.append(_block(6, head + _padded(packet), f"{case_id} step {event['step']}"))
     return b"".join(blocks)
 
 

@@ -102,11 +102,11 @@ class _Datagrams(DatagramProtocol):
 
 
 class _Connection(Int16StringReceiver):
-    MAX_LENGTH = MAX_QUERY
     transport: Any
 
     def __init__(self, owner: DnsPort) -> None:
         self._owner = owner
+        self.MAX_LENGTH = MAX_QUERY
         self.lost: Deferred[None] = Deferred()
 
     def connectionMade(self) -> None:
