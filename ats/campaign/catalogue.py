@@ -76,6 +76,8 @@ class Catalogue:
             if not has_hooks or any(file.suffix in SUFFIXES for file in path.rglob("*")):
                 files += source_files([path])
         self._modules = Build(dict.fromkeys(files), lenient=lenient).compile()
+        shipped = set(map(str, shipped_files()))
+        self._own_modules = [m.name for m in self._modules if m.source_path not in shipped]
         contents = (path.read_bytes() for path in (*files, *self.plugins.files))
         self.source_hash = hashlib.sha256(b"".join(contents)).hexdigest()
         program = Program(self._modules)
@@ -114,7 +116,12 @@ class Catalogue:
         """A program of its own for each run of a case, so that nothing carries over."""
         program = Program(self._modules)
         program.values = {(p.module, p.name): values[p.name] for p in program.parameters}
-        program.externals |= self.plugins.hooks["external function"]
+        # In a lab's modules its own functions count, even if the library has one of that name.
+        program.externals |= {
+            f"{module}.{name}": body
+            for name, body in self.plugins.hooks["external function"].items()
+            for module in self._own_modules
+        }
         codecs = self.plugins.hooks["codec"]
         program.codecs = lambda name: codecs[name]() if name in codecs else registered(name)
         self.plugins.add_cases(program)

@@ -38,7 +38,7 @@ class Program:
         self.modules: dict[str, ModuleType] = {}
         self.parameters: list[Parameter] = []
         self.test_cases: dict[tuple[str, str], TestCase] = {}
-        # Parameter values by (module, name), and external functions by name.
+        # Parameter values by (module, name), and external functions by name or `Module.name`.
         self.values: dict[tuple[str, str], Any] = {}
         self.externals: dict[str, Callable[..., Any]] = {}
         # The codec for the text of an `encode` attribute; see `coding.Codec`.
@@ -103,10 +103,11 @@ class Program:
 
         return declare
 
-    def external(self, name: str) -> Callable[..., Any]:
+    def external(self, name: str, module: str = "") -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            if name not in self.externals:
+            body = self.externals.get(f"{module}.{name}") or self.externals.get(name)
+            if body is None:
                 raise TtcnError(f"the external function {name} has no implementation")
-            return self.externals[name](*arguments)
+            return body(*arguments)
 
         return call

@@ -12,6 +12,8 @@ from . import elements
 from .elements import Layout
 
 _CARRIER = b"\x16"
+# MCData shares the port. Its messages are not read.
+MCDATA_CARRIER = b"\x15"
 _TEXTS = """groupId originatingUserId sendingUserId organizationName sdp lastUserToChangeCallType
     callerUserId calleeUserId requesterUserId recipient notifierUserId notifiedParty notifiedUser
     notifiedGroup"""

@@ -79,7 +79,8 @@ class Pc5Port:
             self._record_frame("out", frame)
 
     def _arrived(self, datagram: ip.Datagram) -> None:
-        decoded = monp.decode(datagram.payload, Context())
+        is_data = datagram.payload.startswith(monp.MCDATA_CARRIER)
+        decoded = Decoded(None) if is_data else monp.decode(datagram.payload, Context())
         self._record("in", datagram, decoded)
         value = Record(
             monp=decoded.value or OMIT,
@@ -146,7 +147,8 @@ class Pc5Port:
             "defects": [vars(d) for d in decoded.defects],
         }
         shown |= {"ttl": path["ttl"]} if "ttl" in path else {}
-        summary = decoded.value.messageName if decoded.value else "malformed message"
+        unread = "malformed message" if decoded.defects else "MCData message"
+        summary = decoded.value.messageName if decoded.value else unread
         self._emit(
             "message",
             protocol=protocol,

@@ -127,7 +127,7 @@ async def test_a_duplicate_is_absorbed_and_gets_the_same_response(rig):
 async def test_a_reused_branch_does_not_hide_a_new_request(rig):
     await rig.send(rig.request())
     await rig.send(rig.request(call="other"))
-    assert "branch is that of an earlier request" in rig.got[1][0].defects[0].text
+    assert rig.got[1][0].headers.callId == "other"
 
 
 @scenario

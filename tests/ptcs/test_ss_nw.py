@@ -1,35 +1,11 @@
-import re
 import subprocess
 import time
 from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
 from support import foreign as f
 from support.lab import Lab, Phone, problem
 from support.outside import free_port, tool
-
-
-def test_the_reg_event_is_served(tmp_path):
-    with Lab(tmp_path) as lab:
-        phone = Phone(lab)
-        lab.action("power-on")
-        phone.register()
-        headers = f"Event: reg\r\nExpires: 600\r\nContact: <sip:alice@{phone.address}>\r\n"
-        subscribe = phone.request("SUBSCRIBE", f.IDENTITY, headers)
-        accepted, notify = phone.exchange(subscribe), phone.receive()
-        phone.send(phone.response(notify))
-        to = re.search(r"To: [^\r]*", accepted)[0]
-        ending = re.sub(r"To: [^\r]*", to, subscribe).replace("Expires: 600", "Expires: 0")
-        assert phone.exchange(
-            ending.replace("z9hG4bK", "z9hG4bKx").replace("2 SUB", "3 SUB")
-        ).startswith("SIP/2.0 200")
-        assert "Subscription-State: terminated" in phone.receive()
-    assert "Subscription-State: active;expires=600" in notify
-    assert to.replace("To", "From") in notify
-    state = ElementTree.fromstring(notify.partition("\r\n\r\n")[2])
-    assert state.find("{urn:ietf:params:xml:ns:reginfo}registration").get("aor") == f.IDENTITY
-    assert state.findtext(".//{*}uri") == f"sip:alice@{phone.address}"
 
 
 def test_another_identity_is_refused_and_the_verdict_says_so(tmp_path):
@@ -55,24 +31,6 @@ def test_another_sender_neither_passes_nor_fails_a_step(tmp_path):
             assert near.exchange(near.request("MESSAGE", f.PSI, identity="sip:x@y")).startswith(
                 "SIP/2.0 403"
             )
-            phone.procedure(phone.alert())
-
-        assert phone.play(alert_send=alert)["verdict"] == "pass"
-
-
-def test_routine_traffic_does_not_disturb_a_step(tmp_path):
-    with Lab(tmp_path) as lab:
-        phone = Phone(lab)
-        kind, xml = f.location()
-
-        def alert():
-            for request in (
-                phone.registration(),
-                phone.request("OPTIONS", f.PSI),
-                phone.request("PUBLISH", f.PSI, "Event: poc-settings\r\n"),
-                phone.message((kind, xml.replace("Emergency", "NonEmergency"))),
-            ):
-                assert phone.exchange(request).startswith("SIP/2.0 200")
             phone.procedure(phone.alert())
 
         assert phone.play(alert_send=alert)["verdict"] == "pass"

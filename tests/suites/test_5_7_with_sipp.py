@@ -23,6 +23,8 @@ def play(
         else f.info(user, f"<anyExt>{kind}</anyExt>", service=service)
     )
     pixit = {f"px_{name}_FunctionalAlias": ALIAS for name in ("MCData", "MCPTT")}
+    # A request that no selector takes is shown when the guard timer expires.
+    pixit["px_GuardTime"] = 1.0
     with Lab(folder, "TC_5_7" if service == "mcdata" else "TC_5_8", **pixit) as lab:
         device = sipp.Sipp(lab)
 
@@ -62,10 +64,11 @@ def play(
 
         def unsubscribe():
             accepted = re.search(rf"To: (<{f.PSI}>;tag=\S+).*?Contact: <(.*?)>", device.seen, re.S)
+            route = re.search(r"Record-(Route: \S+)", device.seen)[1]
             request = sipp.request(
                 "SUBSCRIBE",
                 accepted[2],
-                f"{sipp.CONTACT}Expires: 0\n{common}",
+                f"{route}\n{sipp.CONTACT}Expires: 0\n{common}",
                 to=accepted[1],
                 cseq=2,
             )

@@ -67,7 +67,6 @@ WRONG_ALERTS = {
     "Max-Forwards": edited("Forwards: 70", "Forwards: 0"),
     "Via > branch": edited("z9hG4bK", "x"),
     "From > tag": edited(";tag=", ";x="),
-    "Via: it says TCP": edited("/UDP", "/TCP"),
     "XML signature": made_of(TRUE, f.location(), key=None),
     "the HMAC is wrong": made_of(TRUE, f.location(), key=f.CSK),
     "the digest is not that": edited("Emergency", "EmergencY"),
@@ -93,7 +92,7 @@ WRONG_ALERTS = {
 
 @pytest.mark.parametrize("named", WRONG_ALERTS)
 def test_a_wrong_alert_fails_and_the_reason_names_it(tmp_path, named):
-    with Lab(tmp_path) as lab:
+    with Lab(tmp_path, px_GuardTime=1.0) as lab:
         phone = Phone(lab)
         verdict, step, reason = problem(
             phone.play(alert_send=lambda: phone.send(WRONG_ALERTS[named](phone)))

@@ -17,11 +17,14 @@ INTEGRITY = bytes.fromhex("91fdf6756fd52f67659100bbc7cb7bf6")
 DOMAIN, IDENTITY = "ims.test", "sip:alice@ims.test"
 PSI, GROUP = "sip:psi@mcx.test", "sip:crew@mcx.test"
 CLIENT_ID = "urn:uuid:2f6b8c4e-1a2b-4c3d-9e8f-0a1b2c3d4e5f"
+# The Service-Route of TS 34.229-1 A.1.3.
+ROUTE = "Route: <sip:scscf.3gpp.org;lr>\r\n"
 PIXIT = {
     "px_IMS_Security": "giba",
     "px_IMS_HomeDomainName": DOMAIN,
     "px_IMS_Private_UserId": "alice@ims.test",
     "px_IMS_PublicUserIdentity1": IDENTITY,
+    "px_SettleTime": 0,
     "px_MCX_Preamble": "provisioned",
     "px_MCX_CSK": CSK.hex(),
     "px_MCX_CSK_ID": CSK_ID.hex(),

@@ -141,6 +141,8 @@ class Phone:
 
     def request(self, method, target, headers="", body="", to=None, identity=foreign.IDENTITY):
         number = next(self._numbers)
+        if method != "REGISTER" and "Route: " not in headers:
+            headers = foreign.ROUTE + headers
         return (
             f"{method} {target} SIP/2.0\r\n"
             f"Via: SIP/2.0/{self.transport} {self.address};branch=z9hG4bK{id(self)}.{number}\r\n"

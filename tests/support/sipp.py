@@ -21,6 +21,8 @@ def send(text, retransmit=False):
 
 
 def request(method, target, headers="", body="", to=None, cseq=1):
+    if method in ("MESSAGE", "PUBLISH", "SUBSCRIBE") and "Route: " not in headers:
+        headers = foreign.ROUTE + headers
     return send(
         f"{method} {target} SIP/2.0\n"
         "Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]\n"

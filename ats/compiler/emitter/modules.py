@@ -88,7 +88,7 @@ class _Emitter:
                 Group(f"{name} = rt.Declared(", [f'"{symbol.name}"', ("lambda: ", built)], ")")
             )
         elif symbol.kind == "external function":
-            out.write(f'{name} = program.external("{symbol.name}")')
+            out.write(f'{name} = program.external("{symbol.name}", __name__)')
         elif symbol.value is not None:
             if symbol.kind == "modulepar":
                 self._declare(
