@@ -1,0 +1,6 @@
+from ats.suite import external
+
+
+@external("fx_Seconds")
+def seconds():
+    return 600
