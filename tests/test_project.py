@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -118,3 +119,14 @@ def test_the_parameter_table_is_current():
     table = runpy.run_path(str(ROOT / "docs" / "parameter_table.py"))["table"]()
     assert table in (ROOT / "docs" / "parameters.md").read_text(), "run docs/parameter_table.py"
     assert all(parameter.attributes["doc"] for parameter in Catalogue().parameters)
+
+
+def test_the_rule_table_is_current():
+    table = runpy.run_path(str(ROOT / "docs" / "rule_table.py"))["table"]()
+    assert table in (ROOT / "docs" / "rules.md").read_text(), "run docs/rule_table.py"
+
+
+def test_no_case_imports_another():
+    cases = {case.module: case.path for case in Catalogue().cases}
+    for path in shipped_files():
+        assert not set(re.findall(r"import from (\w+)", path.read_text())) & cases.keys(), path

@@ -7,6 +7,7 @@ from ats.runtime import Verdict, compare, setverdict
 @case("An alert names the group", purposes={"1": ["1"]}, requires="pc_MCPTT")
 async def TC_Group(ttcn):
     profile = await ttcn.Mcx_Templates.f_Profile("mcptt", True)
+    await ttcn.Claims.f_Claim(await ttcn.Mcx_Alerts.cr_AboutAlert(profile))
     await ttcn.Mcx_Procedures.f_Preamble_OnNetwork(profile, False)
 
     await ttcn.Steps.f_Step("1", "The UE sends an alert to group A")
