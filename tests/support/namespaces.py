@@ -33,6 +33,13 @@ class Namespace:
         """The argument list that runs a command in here."""
         return [tool("ip"), "netns", "exec", self.name, *map(str, arguments)]
 
+    def resolving(self, server, folder, *arguments):
+        """As `command`, with a view of /etc/resolv.conf of its own that names only `server`."""
+        (folder / "resolv.conf").write_text(f"nameserver {server}\n")
+        script = 'mount --bind "$0" /etc/resolv.conf && exec "$@"'
+        private = (tool("unshare"), "--mount", "sh", "-c", script, folder / "resolv.conf")
+        return self.command(*private, *arguments)
+
     def run(self, *arguments, **options):
         done = subprocess.run(
             self.command(*arguments), capture_output=True, text=True, timeout=60, **options
