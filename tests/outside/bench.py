@@ -1,5 +1,7 @@
 """The SS in a namespace of its own. Its SIP ports are unusual, so that only DNS leads to them."""
 
+import json
+
 from outside.device import ALIAS
 from outside.stacks import PASSWORD
 from support.lab import Lab
@@ -26,8 +28,10 @@ def lab_in(link, folder, case, **pixit):
 
 def sip_messages(lab):
     """The recorded SIP events, each with its `text`."""
+    # The last line may be half written.
+    lines = (lab.folder / "run" / "events.jsonl").read_text().split("\n")[:-1]
     return [
         event | {"text": bytes.fromhex(event["octets"]).decode("latin-1")}
-        for event in lab.events("message")
-        if event["protocol"] == "SIP"
+        for event in map(json.loads, lines)
+        if event.get("protocol") == "SIP"
     ]

@@ -1,8 +1,10 @@
 """baresip and linphonec, each over UDP, TCP and TLS, live on the SS while a device plays 5.7.
 
-All seven are contacts of one user, and the tests share that one run.
+All are contacts of one user, and the tests share that one run.
 """
 
+import re
+import subprocess
 from contextlib import ExitStack, closing
 from itertools import product
 from types import SimpleNamespace
@@ -12,15 +14,22 @@ from outside.bench import SIP_PORT, TLS_PORT, lab_in, sip_messages
 from outside.device import Device, field
 from outside.stacks import Baresip, Linphone, until
 from support.namespaces import joined
+from support.outside import tool
 
 CLIENTS = list(product((Baresip, Linphone), ("UDP", "TCP", "TLS")))
 each_client = pytest.mark.parametrize(("stack", "transport"), CLIENTS)
 PSAP = "sip:112@ims.test"
+# The ports of further linphonecs, which come and go in the middle of the case.
+GUESTS = (6100, 6110)
 
 
-def exchanges(lab, stack, transport, method):
+def exchanges(lab, stack, transport, method, guest=None):
     """Each of a client's requests that has a final response, with the last such response."""
-    messages = sip_messages(lab)
+    messages = [
+        event
+        for event in sip_messages(lab)
+        if (event["remote"][1] == guest if guest else event["remote"][1] not in GUESTS)
+    ]
     answers = {
         (field(e["text"], "Call-ID"), field(e["text"], "CSeq")): e["text"]
         for e in messages
@@ -42,7 +51,7 @@ def statuses(pairs):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    folder, clients, registered = tmp_path_factory.mktemp("clients"), {}, {}
+    folder, clients, guests, registered = tmp_path_factory.mktemp("clients"), {}, [], {}
     pixit = {"px_SS_TlsPort": TLS_PORT, "px_SS_KeyFolder": str(folder / "keys")}
     with joined() as link, ExitStack() as running:
         lab = running.enter_context(lab_in(link, folder, "TC_5_7", **pixit))
@@ -58,25 +67,43 @@ def run(tmp_path_factory):
                     lambda client=client: client.log + lab.output,
                 )
 
-        # Each step's request comes after the clients' doings, while the case is waiting for it.
-        def subscribe():
-            for number, (stack, transport) in enumerate(CLIENTS):
-                (home := folder / f"{stack.AGENT}-{transport}").mkdir()
-                client = stack(link, home, transport, 6000 + 10 * number, folder / "keys/ca.pem")
-                clients[stack, transport] = running.enter_context(client)
+        def start(stack, transport, port, authority=folder / "keys/ca.pem"):
+            (home := folder / f"{stack.AGENT}-{port}").mkdir()
+            return running.enter_context(stack(link, home, transport, port, authority))
+
+        def published(guest, count):
+            until(
+                lambda: len(exchanges(lab, Linphone, "UDP", "PUBLISH", guest)) >= count,
+                lambda: lab.output,
+            )
+
+        def power_on():
+            for number, key in enumerate(CLIENTS):
+                clients[key] = start(*key, 6000 + 10 * number)
+            device.register()
             for client in clients.values():
                 client.await_registration()
+
+        # The device acts last in each step, so the case is waiting while the others do.
+        def subscribe():
+            start(Linphone, "TLS", 6200, authority=folder / "none.pem")
+            start(Linphone, "UDP", GUESTS[0])
+            published(GUESTS[0], 1)
             device.alias_subscribe()
 
         def activate():
+            guests.append(start(Linphone, "UDP", GUESTS[1]))
             for client in clients.values():
                 client.call(PSAP)
+            published(GUESTS[1], 1)
             device.alias_activate()
 
         def deactivate():
+            guests.pop().type("quit")
             for client in clients.values():
                 client.hold()
             answered("INVITE", 2)
+            published(GUESTS[1], 2)
             device.alias_deactivate()
 
         def unsubscribe():
@@ -89,7 +116,7 @@ def run(tmp_path_factory):
             registered.update({key: client.is_registered() for key, client in clients.items()})
 
         case = lab.play(
-            power_on=device.register,
+            power_on=power_on,
             alias_subscribe=subscribe,
             alias_activate=activate,
             alias_deactivate=deactivate,
@@ -102,6 +129,32 @@ def run(tmp_path_factory):
 def test_the_verdict_is_untouched(run):
     assert run.case["verdict"] == "pass", run.lab.output
     assert set(run.case["purposes"].values()) == {"pass"}
+    # Neither stack follows a Service-Route. They break no other rule.
+    broken = {re.search(r"standing rule ([\w-]+)|$", text)[1] for text in run.case["warnings"]}
+    assert broken == {"service-route"}, run.case["warnings"]
+
+
+def test_presence_was_published_and_withdrawn_while_the_steps_were_waiting(run):
+    published = {
+        (event["step"], field(event["text"], "Expires") == "0")
+        for event in sip_messages(run.lab)
+        if event["summary"] == "PUBLISH" and event["remote"][1] in GUESTS
+    }
+    assert published >= {("1", False), ("2", False), ("4-8", True)}
+
+
+def test_the_client_that_trusts_no_ca_is_the_only_trouble_noted(run):
+    notices = {event["text"] for event in run.lab.events("notice")} - {"the device de-registered"}
+    assert notices
+    assert all(re.match(r"SIP over TLS failed: .*must trust \S*ca.pem", text) for text in notices)
+
+
+def test_tshark_reads_the_dns_and_the_sip_inside_tls(run):
+    command = [tool("tshark"), "-r", run.lab.folder / "run/capture.pcapng", "-Tfields"]
+    command += ["-e", "frame.protocols", "-e", "_ws.malformed"]
+    rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    read = [(row.split(":")[3].strip().upper(), row.split("\t")[1]) for row in rows]
+    assert read == [(event["protocol"], "") for event in run.lab.events("message")]
 
 
 @each_client
@@ -114,7 +167,7 @@ def test_it_registers_by_name_and_stays_registered(run, stack, transport):
 
 
 @pytest.mark.parametrize("transport", ["UDP", "TCP", "TLS"])
-def test_linphone_publishes_its_presence_meanwhile(run, transport):
+def test_linphone_publishes_its_presence(run, transport):
     assert set(statuses(exchanges(run.lab, Linphone, transport, "PUBLISH"))) == {200}
 
 

@@ -22,6 +22,7 @@ def test_it_carries_the_case_and_objects_to_nothing(tmp_path, link, case, transp
     ):
         proxy.await_start()
         assert lab.play(**device.actions())["verdict"] == "pass", lab.output
+        assert "standing rule" not in lab.output
         assert proxy.objections() == []
         passed = proxy.passed()
 
@@ -34,7 +35,7 @@ def test_it_carries_the_case_and_objects_to_nothing(tmp_path, link, case, transp
     assert any(e["summary"] == "DNS NOERROR NAPTR ims.test" for e in lab.events("message"))
     sent = [event["text"] for event in messages if event["direction"] == "out"]
     assert [text for text in sent if _label(text) not in passed] == []
-    # Both ends' requests in the dialog took the recorded route.
+    # The SS's requests took the recorded route.
     ours = [text for text in sent if not text.startswith("SIP/")]
     assert ours and all(link.ue.ipv4 in field(text, "Route") for text in ours)
     assert {event["remote"][0] for event in messages} == {link.ue.ipv4}
