@@ -117,8 +117,10 @@ class Link:
         known, key = self.history.registrations, dialog.registration
         if key is None:
             return None
-        moved = known.live(now(), key.is_emergency)
-        return known.all[key] if known.all[key] in moved or not moved else moved[-1]
+        # A contact with another instance is another client, which knows nothing of the dialog.
+        own, live = known.all[key], known.live(now(), key.is_emergency)
+        moved = [found for found in live if _instance(found) == _instance(own)]
+        return own if own in moved or not moved else moved[-1]
 
     def _callee(self, request: Record) -> Registration | None:
         """The contact that the request names, the case has dealt with, or has the service."""
@@ -166,6 +168,10 @@ class Link:
             return None
         port = parsed.port or 5060
         return None if (flow.host, port) == (self._port.host, self._port.port) else port
+
+
+def _instance(registration: Registration) -> str | None:
+    return grammar.parameter(registration.contact, "+sip.instance")
 
 
 def _begun(request: Record, registration: Registration) -> Record:

@@ -187,7 +187,8 @@ class Network:
         if after:
             self.preamble.checklist.tick("registration")
         if len(after) < len(before):
-            notice("the device de-registered")
+            which = f" one of its contacts, {min(before - after)}" if after else ""
+            notice(f"the device de-registered{which}")
             if self._is_winding_down:
                 self._on_leaving()
         if after != before and not self._is_winding_down:
