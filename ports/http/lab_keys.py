@@ -36,7 +36,7 @@ def lab_keys(folder: str) -> "LabKeys":
 class LabKeys:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
-        self._issued: dict[tuple[str, ...], x509.Certificate] = {}
+        self._issued: dict[tuple[x509.GeneralName, ...], x509.Certificate] = {}
 
     def _kept(self, name: str, make: Callable[[], bytes], mode: int = 0o600) -> bytes:
         """Of two runs that make a file at once, both take the first one's."""
@@ -102,13 +102,13 @@ class LabKeys:
     def ca_pem(self) -> bytes:
         return self.ca.public_bytes(_PEM)
 
-    def server_certificate(self, hosts: Iterable[str]) -> x509.Certificate:
+    def server_certificate(self, subjects: Iterable[x509.GeneralName]) -> x509.Certificate:
         """For `server.key`."""
-        if (names := tuple(hosts)) not in self._issued:
+        if (names := tuple(subjects)) not in self._issued:
             issuer = self.key("ca.key")
             draft = _draft(_name("ats SS-NW"), self.ca.subject, self.key("server.key"), days=300)
             for extension in (
-                x509.SubjectAlternativeName(map(general_name, names)),
+                x509.SubjectAlternativeName(names),
                 x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]),
                 x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.public_key()),
             ):

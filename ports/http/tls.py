@@ -16,8 +16,10 @@ from .lab_keys import general_name, lab_keys
 HANDSHAKE = 22
 
 
-def server_context(values: Mapping[str, Any], hosts: Sequence[str] = ()) -> SSL.Context:
-    """The lab CA's certificate is for `hosts`, or else for those of the HTTP servers."""
+def server_context(
+    values: Mapping[str, Any], names: Sequence[x509.GeneralName] = ()
+) -> SSL.Context:
+    """The lab CA's certificate is for `names`, or else for those of the HTTP servers."""
     context = SSL.Context(SSL.TLS_SERVER_METHOD)
     context.set_min_proto_version(SSL.TLS1_2_VERSION)
     if ciphers := values["px_MCX_TLS_Ciphers"]:
@@ -35,8 +37,8 @@ def server_context(values: Mapping[str, Any], hosts: Sequence[str] = ()) -> SSL.
             raise CannotListen("px_SS_TlsKey is not the key of px_SS_TlsCertificate")
     else:
         keys = lab_keys(values["px_SS_KeyFolder"])
-        hosts = hosts or [values["px_SS_Address"], *values["px_SS_HostNames"]]
-        chain = [keys.server_certificate(hosts)]
+        hosts = [values["px_SS_Address"], *values["px_SS_HostNames"]]
+        chain = [keys.server_certificate(names or map(general_name, hosts))]
         key = keys.key("server.key")
     try:
         context.use_certificate(chain[0])

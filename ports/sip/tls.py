@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from cryptography import x509
 from OpenSSL import SSL
 from twisted.internet.interfaces import IOpenSSLServerConnectionCreator
 from twisted.internet.protocol import Factory, Protocol
@@ -11,7 +12,7 @@ from zope.interface import implementer
 
 from ats.runtime.clock import Clock
 
-from ..http.lab_keys import lab_keys
+from ..http.lab_keys import general_name, lab_keys
 from ..http.tls import HANDSHAKE, describe, own_chain, server_context, unnamed
 from ..names import SCSCF, sip_domains
 
@@ -24,7 +25,9 @@ class TlsServer:
         self, clock: Clock, values: Mapping[str, Any], notice: Callable[[str], None]
     ) -> None:
         hosts = [values["px_SS_Address"], *sip_domains(values)]
-        self._context, self._notice = server_context(values, hosts), notice
+        # Some stacks, linphone's among them, seek even an IPv4 address among the DNS names only.
+        names = [*map(general_name, hosts), *(x509.DNSName(h) for h in hosts if ":" not in h)]
+        self._context, self._notice = server_context(values, list(dict.fromkeys(names))), notice
         new_factory: Any = TLSMemoryBIOFactory
         self._factory = new_factory(self, False, Factory(), clock.reactor)
         self._notices = 0

@@ -109,10 +109,12 @@ class Linphone(Program):
 
     AGENT, PROXY = "Linphonec", f"pcscf.{DOMAIN}"
 
-    def __init__(self, link, folder, transport, port, authority):
+    def __init__(self, link, folder, transport, port, authority, host=PROXY):
         program = tool("linphonec")
+        # Without a default route it soon takes its network for lost. The SS forwards nothing.
+        link.ue.run("ip", "route", "replace", "default", "via", link.ss.ipv4)
         ports = {"UDP": "sip_port", "TCP": "sip_tcp_port", "TLS": "sip_tls_port"}
-        proxy = f"<sip:{self.PROXY};transport={transport.lower()}>"
+        proxy = f"<sip:{host};transport={transport.lower()}>"
         (folder / ".local/share/linphone").mkdir(parents=True)
         (folder / "rc").write_text(
             "[sip]\n"

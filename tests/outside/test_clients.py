@@ -67,9 +67,9 @@ def run(tmp_path_factory):
                     lambda client=client: client.log + lab.output,
                 )
 
-        def start(stack, transport, port, authority=folder / "keys/ca.pem"):
+        def start(stack, transport, port, authority=folder / "keys/ca.pem", **more):
             (home := folder / f"{stack.AGENT}-{port}").mkdir()
-            return running.enter_context(stack(link, home, transport, port, authority))
+            return running.enter_context(stack(link, home, transport, port, authority, **more))
 
         def published(guest, count):
             until(
@@ -87,7 +87,10 @@ def run(tmp_path_factory):
         # The device acts last in each step, so the case is waiting while the others do.
         def subscribe():
             start(Linphone, "TLS", 6200, authority=folder / "none.pem")
+            # As it does for a Record-Route, once it has lost its first connection.
+            by_address = start(Linphone, "TLS", 6210, host=f"{link.ss.ipv4}:{TLS_PORT}")
             start(Linphone, "UDP", GUESTS[0])
+            by_address.await_registration()
             published(GUESTS[0], 1)
             device.alias_subscribe()
 
@@ -144,7 +147,7 @@ def test_presence_was_published_and_withdrawn_while_the_steps_were_waiting(run):
 
 
 def test_the_client_that_trusts_no_ca_is_the_only_trouble_noted(run):
-    notices = {event["text"] for event in run.lab.events("notice")} - {"the device de-registered"}
+    notices = [e["text"] for e in run.lab.events("notice") if "de-registered one" not in e["text"]]
     assert notices
     assert all(re.match(r"SIP over TLS failed: .*must trust \S*ca.pem", text) for text in notices)
 
