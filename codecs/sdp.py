@@ -10,7 +10,7 @@ from .interface import Context, Decoded, Findings, excerpt
 _ORIGIN = re.compile(r"\S+ [0-9]+ [0-9]+ IN IP[46] (\S+)")
 _CONNECTION = re.compile(r"IN IP[46] (\S+)")
 _MEDIA = re.compile(r"(\S+) ([0-9]{1,5})(?:/[0-9]+)? (\S+)((?: \S+)+)")
-_RTPMAP = re.compile(r"rtpmap:(\S+) +([^/\s]+)/([0-9]+)(?:/\S+)?")
+_RTPMAP = re.compile(r"rtpmap:(\S+) +([^/\s]+)/([0-9]+(?:/(?!1$)\S+)?)(?:/1)?")
 _GRAMMAR = {
     "v": re.compile("0"),
     "o": _ORIGIN,

@@ -91,7 +91,7 @@ class Session:
         tones = [f for f in media.formats if names.get(f, "").startswith("TELEPHONE-EVENT/")]
         voices = [f for f in media.formats if f not in tones] or tones
         chosen = next((f for f in voices if names.get(f) in _SPEECH), voices[0])
-        rate = names.get(chosen, "/8000").partition("/")[2]
+        rate = names.get(chosen, "/8000").split("/")[1]
         formats = [chosen, *[f for f in tones if f != chosen and names[f].endswith(f"/{rate}")][:1]]
         attributes = [
             *(a for a in media.attributes if a.name == "fmtp" and _format_of(a) in formats),

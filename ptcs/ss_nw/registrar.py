@@ -11,6 +11,7 @@ from ats.codecs.sip.agreement import Agreement
 from ats.codecs.sip.dialog import own_tag, response_to
 from ats.codecs.sip.flow import Flow
 from ats.codecs.sip.headers import listed
+from ats.ports.names import SCSCF
 from ats.ports.sip.port import SipPort
 from ats.rules.registrations import expiry, is_emergency, key_of
 from ats.runtime.values import OMIT, Record, SetOf, replace
@@ -24,7 +25,7 @@ from .link import Link
 MAX_CONTACTS = 16
 _MAX_CHALLENGES = 64
 # TS 34.229-1 A.1.3
-_SERVICE_ROUTE = (grammar.address("sip:scscf.3gpp.org;lr"),)
+_SERVICE_ROUTE = (grammar.address(f"sip:{SCSCF};lr"),)
 
 
 @dataclass

@@ -161,6 +161,9 @@ def test_a_call_through_hold_and_release(tmp_path):
         assert "RTP/AVP 97 101" in phone.ask(call, "INVITE", phone.contact)
         phone.send(phone.within(call, "ACK", SDP, sdp()))
         assert status(phone.ask(call, "UPDATE", SDP, sdp().replace("audio", "video"))) == 488
+        stereo = sdp().replace("AMR/8000/1", "opus/48000/2")
+        assert "RTP/AVP 97\r\n" in (answer := phone.ask(call, "UPDATE", SDP, stereo))
+        assert "OPUS/48000/2" in answer
         assert status(phone.ask(call, "INFO", "Info-Package: other\r\n")) == 469
         assert [status(phone.ask(call, m)) for m in ("OPTIONS", "BYE", "BYE")] == [200, 200, 481]
 
