@@ -65,5 +65,7 @@ class Claims:
             weight = sum(2 ** max(0, 4 - len(difference.fields)) for difference in found)
             return any(kind in difference.fields[-1:] for difference in found), weight
 
-        recent = [message for step, message in self._passed_over if step >= self._step - 1]
+        # The first step is the preamble, whose messages answer no action of the test body.
+        first = max(self._step - 1, min(self._step, 2))
+        recent = [message for step, message in self._passed_over if step >= first]
         return (min(reversed(recent), key=distance),) if recent else ()
