@@ -20,7 +20,7 @@ from ..report.result import Result
 from ..report.terminal import Terminal, say
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal, for_verdicts, refusing
-from .fault_option import fault_option, with_fault
+from .fault_option import Faulty, fault_option, with_fault
 
 _FOLDER = click.Path(path_type=Path)
 
@@ -120,7 +120,7 @@ class _Run:
     ) -> None:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
-        self.result = Result()
+        self.result, self._new_device = Result(), flags["new_device"]
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:
@@ -130,6 +130,8 @@ class _Run:
 
     def add(self, event: Event) -> None:
         self._record.add(event)
+        if isinstance(self._new_device, Faulty):
+            self._new_device.notice(event)
 
     def _save(self, event: Event) -> None:
         if event["kind"] in ("run", "case-end"):

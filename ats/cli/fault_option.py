@@ -2,20 +2,43 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..campaign.record import Event
 from ..campaign.simulator import NewDevice
 from ..ue.device import Device
 from .device_options import DeviceOptions
 from .exits import Refusal, refusing
+
+if TYPE_CHECKING:
+    from ..selftest.device import Mutant
+    from ..selftest.variant import Variant
 
 fault_option = click.option(
     "--fault",
     metavar="NAME",
     help="Put a fault or variation into the reference UE; `ats selftest --list` names them.",
 )
+
+
+class Faulty:
+    """Makes the UE of each case, and passes the case's steps on to its mutations."""
+
+    def __init__(self, variant: "Variant") -> None:
+        self._variant = variant
+        self._device: Mutant | None = None
+
+    def __call__(self, *arguments: Any) -> Device:
+        from ..selftest.device import Mutant
+
+        self._device = Mutant(self._variant, *arguments)
+        return self._device
+
+    def notice(self, event: Event) -> None:
+        if self._device and event["kind"] == "step":
+            self._device.step(event["step"])
 
 
 def with_fault(
@@ -27,7 +50,6 @@ def with_fault(
     """
     if name is None:
         return device, Device
-    from ..selftest.device import Mutant
     from ..selftest.library import UnknownVariant
     from ..selftest.lookup import NotApplicable, variant_for
     from ..selftest.variant import NoFault
@@ -43,4 +65,4 @@ def with_fault(
             cases = [case for given in names or "*" for case in catalogue.find(given)]
             variant = variant_for(name, catalogue, cases, device.sets)
     needed = (text for text in variant.sets if text not in device.sets)
-    return replace(device, sets=(*needed, *device.sets)), partial(Mutant, variant)
+    return replace(device, sets=(*needed, *device.sets)), Faulty(variant)

@@ -121,7 +121,8 @@ def _list(runs: Sequence[tuple[Case, Variant]], as_json: bool) -> None:
         verdict = "warning" if expected.advisory else expected.verdict
         step = f"at step {expected.step}:" * bool(expected.step)
         given = f"with {' '.join(variant.sets)}" * bool(variant.sets)
-        words = (verdict, step, expected.field, expected.says and f'"{expected.says}"', given)
+        rule = expected.rule and f"rule {expected.rule}"
+        words = (verdict, step, expected.field, rule, expected.says and f'"{expected.says}"', given)
         click.echo(f"{case:<19} {variant.name:<42} {' '.join(filter(None, words))}")
 
 

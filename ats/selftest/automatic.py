@@ -48,11 +48,12 @@ def _on_the_wire(judged: Judging) -> Table:
     """For the leaves that no value of a field offends."""
     if not judged.is_sip:
         return {**off_network.UNREADABLE, "type-other": off_network.ANOTHER_TYPE}
-    if judged.message.method is OMIT:
-        return {
-            n: sip.RESPONSE[n] for n in ("bad-header", "feature-tag-doubled", "request-instead")
-        }
-    return {n: sip.REQUEST[n] for n in ("bad-header", "feature-tag-doubled", "method-wrong")}
+    is_response = judged.message.method is OMIT
+    name, table = (
+        ("request-instead", sip.RESPONSE) if is_response else ("method-wrong", sip.REQUEST)
+    )
+    is_refer = judged.message.headers.cseq.method == "REFER"
+    return {**sip.ANY_MESSAGE, name: sip.another_method(is_response) if is_refer else table[name]}
 
 
 def of_leaves(survey: Survey) -> Iterator[tuple[Check, Variant]]:

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-BINDING, ADVISORY, BENCH = "binding", "advisory", "bench"
+from ..rules.table import RULES
+
+BINDING, ADVISORY, BENCH, UNCLAIMED = "binding", "advisory", "bench", "unclaimed"
+LEAF, STATEMENT, RULE = "leaf", "statement", "rule"
 
 # Strings and comments are matched only to be passed over.
 _SOURCE = re.compile(
@@ -19,19 +22,26 @@ _SOURCE = re.compile(
 
 
 class Check(NamedTuple):
-    """A leaf of a template at a step or, with no case, a verdict statement."""
+    """A leaf of a template at a step, a verdict statement, or a standing rule."""
 
-    # What tripping it earns: a fail, a warning (a fail under --strict), or only an inconc.
+    # What tripping it earns: a fail, a warning (a fail under --strict), only an inconc,
+    # or for an unclaimed message only a warning.
     force: str
-    # The leaf's path, or the statement's `file:line`.
+    # The leaf's path, the statement's `file:line`, or the rule's id.
     what: str
     case: str = ""
     step: str = ""
     message: str = ""
     basis: str = ""
 
+    @property
+    def kind(self) -> str:
+        return LEAF if self.case else RULE if self.basis else STATEMENT
+
     def __str__(self) -> str:
-        if not self.case:
+        if self.kind == RULE:
+            return f"the standing rule {self.what}, {self.force} ({self.basis})"
+        if self.kind == STATEMENT:
             return f"the {self.force} verdict statement at {self.what}"
         basis = f" ({self.basis})" if self.basis else ""
         return f"{self.case} step {self.step}, {self.message}: {self.what}, {self.force}{basis}"
@@ -73,10 +83,20 @@ def statements(paths: Sequence[Path]) -> dict[Check, str]:
     return listed
 
 
+def rules() -> dict[Check, str]:
+    """Each rule with its text, for a claimed message and for an unclaimed one."""
+    return {
+        Check(force, rule.id, basis=rule.clause): rule.text
+        for rule in RULES
+        for force in (ADVISORY if rule.advisory else BINDING, UNCLAIMED)
+    }
+
+
 def receive_templates(paths: Iterable[Path]) -> dict[str, tuple[str, str]]:
     """The file name and the name of each `cr_` and `cdr_` template, by its place."""
     return {
         place: (place.partition(":")[0], found["template"])
         for place, _, found in _found(paths)
-        if found["template"]
+        # A selector judges nothing.
+        if found["template"] and not found["template"].startswith("cr_About")
     }

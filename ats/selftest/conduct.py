@@ -6,8 +6,12 @@ from typing import Any
 
 from twisted.internet.defer import Deferred
 
+from ..codecs.sip.flow import Flow
 from ..runtime.clock import Clock
+from ..runtime.values import Record
 from ..ue.registration import Card
+from .background import publish_settings
+from .interlude import Interlude
 from .variant import Mutation, Stage
 
 # Seconds in which a message reaches the SS, also on a busy machine.
@@ -22,6 +26,8 @@ class Errand:
     clock: Clock
     settings: Mapping[str, Any]
     card: Card
+    # Gives the means to send something besides, once the UE is switched on.
+    aside: Callable[[], Interlude]
 
     def begin(self, action: str, **arguments: str) -> None:
         Deferred.fromCoroutine(self.perform(action, {**self.arguments, **arguments}))
@@ -99,3 +105,32 @@ def lingers(action: str, seconds: float) -> Mutation:
         return answer
 
     return _on(action, conduct)
+
+
+def deregisters_before(action: str) -> Mutation:
+    async def conduct(errand: Errand) -> bool:
+        await errand.aside().registration.register(seconds=0)
+        return await errand.perform(action, errand.arguments)
+
+    return _on(action, conduct)
+
+
+def authorises_late(seconds: float) -> Mutation:
+    """Registers at once, but turns each MESSAGE down until its service is authorised."""
+
+    async def authorise(ue: Interlude) -> None:
+        def refuse(request: Record, flow: Flow) -> bool:
+            return request.method == "MESSAGE" and ue.agent.answer(request, flow, 480)
+
+        ue.agent.handlers.insert(0, refuse)
+        await ue.pause(seconds)
+        await ue.ask(publish_settings(ue))
+        ue.agent.handlers.remove(refuse)
+
+    async def conduct(errand: Errand) -> bool:
+        answer = await errand.perform("power-on", errand.arguments)
+        ue = errand.aside()
+        ue.begin(authorise(ue))
+        return answer
+
+    return _on("power-on", conduct)

@@ -8,7 +8,9 @@ from typing import Any
 from twisted.internet.defer import CancelledError, Deferred
 
 from ..codecs.interface import Context
+from ..codecs.sip.agreement import Agreement
 from ..codecs.sip.flow import Flow
+from ..codecs.sip.message import branch_of, with_headers
 from ..runtime.clock import Clock, cancel
 from ..runtime.values import OMIT, Record, replace
 from ..ue.agent import Agent
@@ -19,7 +21,8 @@ from .conduct import Errand
 from .delivery import Line, Parcel
 from .edits import Scene
 from .encoding import Sent, encoded
-from .kinds import Name
+from .interlude import Boundaries, Inbox, Interlude, WrongAnswer
+from .kinds import BACKGROUND, Name
 from .variant import Mutation, Stage, Variant
 
 
@@ -37,6 +40,44 @@ class Mutant(Device):
         self._meant: dict[str, Record] = {}
         self._in_hand: Deferred[bool] | None = None
         self.sent: list[Sent] = []
+        self._inbox = Inbox()
+        self._boundaries = Boundaries(clock, self._play)
+        # What was wrong with the SS's answers to background traffic.
+        self.complaints: list[str] = []
+        self.service_in_use = ""
+
+    def step(self, name: str) -> None:
+        """Tells the mutations, and not the UE, that a step begins."""
+        if name != "preamble" and any(self._at(Stage.BOUNDARY)):
+            self._boundaries.reached(name)
+
+    def _aside(self) -> Interlude:
+        return Interlude(
+            clock=self.clock,
+            card=self.card,
+            inbox=self._inbox,
+            complain=self.complaints.append,
+            service=self._variant.service,
+            services=self._services,
+            aliases=self._aliases,
+            sidelink=self._sidelink,
+            own_state=self._own_state,
+            call=self._call,
+            attached=(self._agent, self._registration)
+            if self._agent and self._registration
+            else None,
+        )
+
+    async def _play(self, step: str) -> None:
+        """A fault comes once, and legal traffic at each boundary."""
+        is_legal = self._variant.kind != "fault"
+        for mutation in self._at(Stage.BOUNDARY):
+            if is_legal or not self._effects[mutation]:
+                try:
+                    self._note(None, mutation, await mutation.apply(self._aside()))
+                except WrongAnswer as error:
+                    self._note(None, mutation)
+                    self.complaints += [f"before step {step}, {error}"] * is_legal
 
     def has_deviated(self, judged: Collection[str]) -> bool:
         """Whether every mutation has altered something, and not only what no step judges."""
@@ -60,7 +101,7 @@ class Mutant(Device):
 
     def _encode(self, name: Name, message: Record, context: Context) -> Sent:
         self._meant[name.kind] = message
-        scene = Scene(self.settings, self.card, None, dict(self._meant))
+        scene = Scene(self.settings, self.card, None, dict(self._meant), self._inbox.messages)
         meant = Sent(name, message, b"", scene, context)
         self.sent.append(encoded(meant, self._for(name), partial(self._note, name)))
         return self.sent[-1]
@@ -97,8 +138,12 @@ class Mutant(Device):
 
     async def _conduct(self, action: str, arguments: Mapping[str, str]) -> bool:
         usual = super().perform
+        self.service_in_use = self.service_in_use or arguments.get("service", "")
+        await self._boundaries.passed()
         for mutation in self._at(Stage.ACTION):
-            errand = Errand(action, arguments, usual, self.clock, self.settings, self.card)
+            errand = Errand(
+                action, arguments, usual, self.clock, self.settings, self.card, self._aside
+            )
             if (answer := mutation.apply(errand)) is not None:
                 self._note(None, mutation)
                 return bool(await answer)
@@ -108,16 +153,21 @@ class Mutant(Device):
         agent = super().new_agent()
         endpoint, line = agent.endpoint, self._new_line()
         write, receive, received = endpoint.write, endpoint.transport.receive, agent.received
-        asked: dict[tuple[Any, ...], Record] = {}
+        asked = self._inbox.requests
         names: dict[tuple[Any, ...], Name] = {}
+        by_branch: dict[str, Record] = {}
         arrivals: Counter[bytes] = Counter()
+        agreements: list[Agreement] = []
+        agree = endpoint.agree
         for mutation in self._at(Stage.TRANSPORT):
             agent.flow = agent.flow._replace(transport=mutation.apply())
 
         def name_of(message: Record) -> Name:
             key = *_transaction(message), message.statusCode
             if key not in names:
-                if message.method is not OMIT:
+                if self._boundaries.is_playing:
+                    kind = f"{BACKGROUND}-ok" if message.method is OMIT else BACKGROUND
+                elif message.method is not OMIT:
                     kind = kinds.of_request(message)
                 elif request := asked.get(_transaction(message)):
                     kind = kinds.of_response(request, message.statusCode)
@@ -128,8 +178,10 @@ class Mutant(Device):
 
         def mutated_write(message: Record, data: bytes, flow: Flow, remark: Any = None) -> None:
             name = name_of(message)
+            if message.method is not OMIT:
+                by_branch[branch_of(message)] = message
             for mutation in self._at(Stage.FLOW, name):
-                before, flow = flow, mutation.apply(flow, agent.flow)
+                before, flow = flow, mutation.apply(flow, agent.flow, agreements)
                 self._note(name, mutation, flow != before)
             for mutation in self._at(Stage.TRANSPORT):
                 self._note(name, mutation, flow.transport == mutation.apply())
@@ -148,15 +200,30 @@ class Mutant(Device):
             receive(data, flow, problem)
 
         def trusting_received(message: Record, flow: Flow) -> None:
-            if message.method is OMIT and message.headers.cseq is not OMIT:
+            if message.method is OMIT and (meant := by_branch.get(branch_of(message))):
                 # A response repeats the request as it was sent, which is not as the UE meant it.
-                message = replace(message, defects=())
-            elif not message.defects:
+                own = {"callId": meant.headers.callId, "cseq": meant.headers.cseq}
+                message = with_headers(replace(message, defects=()), **own)
+            elif message.method is not OMIT and not message.defects:
                 asked[_transaction(message)] = message
+            name = names.get((*_transaction(message), OMIT))
+            is_aside = message.method == "NOTIFY" or (name and name.kind == BACKGROUND)
+            self._boundaries.unless_held(partial(take, message, flow), bool(is_aside))
+
+        def take(message: Record, flow: Flow) -> None:
+            for mutation in self._at(Stage.REACTION):
+                self._note(None, mutation, mutation.apply(message, flow, self._aside()))
+            self._inbox.messages.append(message)
             received(message, flow)
+            self._inbox.tell()
+
+        def noting_agree(agreement: Agreement) -> None:
+            agreements.append(agreement)
+            agree(agreement)
 
         vars(agent).update(received=trusting_received)
         vars(endpoint).update(
+            agree=noting_agree,
             write=mutated_write,
             encode=lambda value: self._encode(name_of(value), value, endpoint.context).octets,
         )

@@ -6,7 +6,7 @@ with `[x]` to the element with that name or number: `headers.authorization[diges
 
 import base64
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..codecs.keys import XmlKeys
@@ -26,6 +26,8 @@ class Scene(NamedTuple):
     keys: XmlKeys | None
     # The UE's last message of each kind.
     earlier: Mapping[str, Record]
+    # What the SS has sent, the latest last.
+    heard: Sequence[Record] = ()
 
 
 def edited(holder: Any, path: str, change: Callable[[Any], Any]) -> Any:

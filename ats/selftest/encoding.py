@@ -15,7 +15,7 @@ from .kinds import Name
 from .variant import Mutation, Stage
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sent:
     """A SIP message or a datagram of the UE."""
 

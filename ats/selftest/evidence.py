@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import checks
-from .checks import BENCH, Check
+from .checks import BENCH, UNCLAIMED, Check
 from .trial import Outcome
 
 
@@ -31,17 +31,22 @@ class Coverage:
         ]
 
 
-def coverage(results: Sequence[Outcome], sources: Sequence[Path]) -> Coverage:
+def coverage(
+    results: Sequence[Outcome], sources: Sequence[Path], with_rules: bool = False
+) -> Coverage:
     """The leaves that the runs met, and the statements and templates in `sources`."""
     found, statements = Coverage(), checks.statements(sources)
     by_place = {check.what: check for check in statements}
+    rules = checks.rules() if with_rules else {}
+    by_rule = {(check.what, check.force == UNCLAIMED): check for check in rules}
     for outcome in results:
         for check, demand in outcome.met.items():
             found.checks.setdefault(check, demand)
-        statement = None if outcome.problems else by_place.get(outcome.statement)
-        for check in (*outcome.tripped, *filter(None, [statement])):
+        rule = by_rule.get((outcome.expected.rule, outcome.expected.unclaimed))
+        others = () if outcome.problems else filter(None, [by_place.get(outcome.statement), rule])
+        for check in (*outcome.tripped, *others):
             found.trips.setdefault(check, []).append(outcome.variant)
-    found.checks |= statements
+    found.checks |= statements | rules
     evaluated = {template for outcome in results for template in outcome.templates}
     found.unreached = [
         f"{template[1]} at {place}"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..runtime.templates import ANY_OR_OMIT
+from ..runtime.templates import ANY_OR_OMIT, match
 from ..runtime.types import Type
 from ..runtime.values import OMIT, Record
 from .checks import BINDING, Check
 from .encoding import Sent, is_sip
-from .leaves import Leaf, Missing, examine
+from .leaves import NO_VALUE, Finding, Leaf, Missing, examine
 
 
 @dataclass
@@ -27,6 +27,15 @@ class Judging:
     earlier: tuple["Judging", ...]
     # Each with its force, in the order of matching.
     templates: list[tuple[Any, str]] = field(default_factory=list)
+    _mismatches: dict[int, list[Finding]] = field(default_factory=dict)
+
+    def add(self, template: Any, force: str) -> int:
+        """A matcher may ask the running SS, so a mismatch is examined at once."""
+        index = len(self.templates)
+        self.templates.append((template, force))
+        if not match(self.message, template):
+            self._mismatches[index] = examine(self.message, template, self.type)
+        return index
 
     @property
     def is_sip(self) -> bool:
@@ -52,9 +61,9 @@ class Judging:
         label = self.awaited + f" {number}" * (number > 1)
         demanded: set[tuple[str, str]] = set()
         listed = []
-        for template, force in self.templates:
+        for index, (template, force) in enumerate(self.templates):
             own: list[tuple[Check | None, Leaf | Missing]] = []
-            for found in examine(self.message, template, self.type):
+            for found in self._mismatches.get(index) or examine(NO_VALUE, template, self.type):
                 if isinstance(found, Missing):
                     own.append((None, found))
                 elif not _is_settled(found, demanded):

@@ -10,6 +10,9 @@ from typing import NamedTuple
 from ..codecs.sip import grammar
 from ..runtime.values import OMIT, Record
 
+# What a mutation sends at a step boundary.
+BACKGROUND = "background"
+
 
 class Name(NamedTuple):
     kind: str

@@ -10,7 +10,7 @@ from ..runtime.types import Type
 from ..runtime.values import OMIT, Record, SetOf, basis_of
 
 # Stands for a value where only the template is walked.
-_NO_VALUE: Any = object()
+NO_VALUE: Any = object()
 
 
 class Turn(NamedTuple):
@@ -77,7 +77,7 @@ def _walk(value: Any, template: Any, place: _Place) -> Iterator[Finding]:
         return
     if isinstance(template, IfPresent):
         inner = place._replace(is_optional=False)
-        for found in _walk(_NO_VALUE if value is OMIT else value, template.inner, inner):
+        for found in _walk(NO_VALUE if value is OMIT else value, template.inner, inner):
             yield (
                 found._replace(demand=f"{found.demand} ifpresent")
                 if isinstance(found, Leaf)
@@ -87,7 +87,7 @@ def _walk(value: Any, template: Any, place: _Place) -> Iterator[Finding]:
     items = template.items if isinstance(template, Superset) else template
     of_records = isinstance(items, tuple) and any(type(item) is Record for item in items)
     if type(template) is Record or of_records:
-        known = _NO_VALUE if value is OMIT else value
+        known = NO_VALUE if value is OMIT else value
         within = list((_elements if of_records else _fields)(known, template, place))
         if within and value is OMIT:
             yield Missing(place.path)
@@ -104,7 +104,7 @@ def _walk(value: Any, template: Any, place: _Place) -> Iterator[Finding]:
 
 
 def _holds(value: Any, template: Any) -> bool:
-    return value is _NO_VALUE or match(value, template)
+    return value is NO_VALUE or match(value, template)
 
 
 def _fields(value: Any, template: Record, place: _Place) -> Iterator[Finding]:
@@ -118,27 +118,27 @@ def _fields(value: Any, template: Record, place: _Place) -> Iterator[Finding]:
                 turn.is_optional,
                 (*place.way, turn),
             )
-            yield from _walk(value if value is _NO_VALUE else value[name], part, inner)
+            yield from _walk(value if value is NO_VALUE else value[name], part, inner)
 
 
 def _elements(values: Any, template: Any, place: _Place) -> Iterator[Finding]:
     is_superset = isinstance(template, Superset)
     items = [item for item in (template.items if is_superset else template) if not span(item)]
     if not is_superset and len(items) == len(template):
-        holds = values is _NO_VALUE or len(values) == len(items)
+        holds = values is NO_VALUE or len(values) == len(items)
         yield place.leaf(f"exactly {len(items)}", holds, ".count")
     for index, item in enumerate(items):
         if is_superset or isinstance(template, SetOf):
             yield from _unordered(values, item, place.element(None, item))
         else:
-            value = _NO_VALUE if values is _NO_VALUE or index >= len(values) else values[index]
+            value = NO_VALUE if values is NO_VALUE or index >= len(values) else values[index]
             yield from _walk(value, item, place.element(index, item))
 
 
 def _unordered(values: Any, item: Any, place: _Place) -> Iterator[Finding]:
     """Holds an item against the element that comes closest; if it has a name, one of that name."""
     name = vars(item).get("name", ANY) if type(item) is Record else ANY
-    candidates = () if values is _NO_VALUE else values
+    candidates = () if values is NO_VALUE else values
     if name is not ANY:
         if not isinstance(name, ValueList):
             place = place._replace(path=f"{place.path}[{str(name).lower()}]")
@@ -147,7 +147,7 @@ def _unordered(values: Any, item: Any, place: _Place) -> Iterator[Finding]:
             return
         candidates = [value for value in candidates if match(value.name, name)]
         item = Record(**{**vars(item), "name": ANY})
-    if values is not _NO_VALUE and not candidates:
+    if values is not NO_VALUE and not candidates:
         yield Missing(place.path)
-    tried = [list(_walk(value, item, place)) for value in candidates or [_NO_VALUE]]
+    tried = [list(_walk(value, item, place)) for value in candidates or [NO_VALUE]]
     yield from min(tried, key=offence_count)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..campaign.catalogue import Case, Catalogue
 from . import library
 from .proof import Proof
-from .variant import FITTING, Variant
+from .variant import FITTING, Stage, Variant
 
 
 class NotApplicable(Exception):
@@ -18,6 +18,8 @@ def variant_for(
 ) -> Variant:
     """With no `cases` it is for whichever case a bench will run."""
     stated = library.variants().get(name)
+    if stated and cases is None and any(m.stage is Stage.BOUNDARY for m in stated.mutations):
+        raise NotApplicable(f"{name} acts between steps, which a UE in another process cannot see")
     if stated and cases is None and FITTING not in stated.targets:
         return stated
     if not stated and library.has(name):

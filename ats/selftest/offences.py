@@ -18,6 +18,7 @@ from ..codecs.sip.message import with_headers
 from ..runtime.errors import TtcnError
 from ..runtime.mismatch import compare
 from ..runtime.templates import ANY, IfPresent, Range, match
+from ..runtime.types import Type
 from ..runtime.values import OMIT, Record, SetOf, replace
 from . import documents
 from .edits import TRUE_DIGEST, Scene
@@ -46,11 +47,13 @@ _UNSENDABLE = (
 def offending(judged: Judging, index: int, leaf: Leaf) -> tuple[Mutation, ...]:
     """For a leaf of the template with this index."""
     assert judged.sent
+    as_read = decoded(judged.sent)
+    templates = [_settled(template, as_read) for template, _ in judged.templates[: index + 1]]
     best: tuple[float, tuple[Mutation, ...]] = inf, ()
     for mutations in _candidates(judged.sent, leaf.way):
         if (message := _arriving(judged.sent, mutations)) is None:
             continue
-        if (cost := _cost(message, judged, index, leaf)) < best[0]:
+        if (cost := _cost(message, templates, judged.type, leaf)) < best[0]:
             best = cost, mutations
         if not cost:
             break
@@ -77,18 +80,40 @@ def _arriving(sent: Sent, mutations: Sequence[Mutation]) -> Record | None:
     return None if OMIT not in (was, status) and status < 200 <= was else message
 
 
-def _cost(message: Record, judged: Judging, index: int, leaf: Leaf) -> float:
+def _settled(template: Any, value: Any) -> Any:
+    """A matcher that asks the running SS is replaced by the value that it has accepted."""
+    try:
+        match(value, template)
+    except TtcnError:
+        if type(template) is not Record:
+            return value
+    if type(template) is Record and type(value) is Record:
+        return Record(
+            **{name: _settled(part, value[name]) for name, part in vars(template).items()}
+        )
+    return OMIT if value is OMIT and _asks_the_ss(template) else template
+
+
+def _asks_the_ss(template: Any) -> bool:
+    try:
+        match("", template)
+    except _UNSENDABLE as error:
+        return isinstance(error, TtcnError)
+    return False
+
+
+def _cost(message: Record, templates: list[Any], type_: Type, leaf: Leaf) -> float:
     """How much else is offended; infinite if the leaf is not, or would not be reached."""
     wrong = [
         found
-        for found in examine(message, judged.templates[index][0], judged.type)
+        for found in examine(message, templates[-1], type_)
         if isinstance(found, Missing) or not found.holds
     ]
-    if not any(found[:3] == leaf[:3] for found in wrong) or not all(
-        match(message, template) for template, _ in judged.templates[:index]
+    if not any(isinstance(found, Leaf) and found.path == leaf.path for found in wrong) or not all(
+        match(message, template) for template in templates[:-1]
     ):
         return inf
-    shown = compare(message, judged.templates[index][0], judged.type).differences
+    shown = compare(message, templates[-1], type_).differences
     if not is_shown(leaf.path, (difference.fields for difference in shown)):
         return inf
     return len(wrong) - 1 + (bool(message.defects) and leaf.path != "defects")
@@ -193,7 +218,7 @@ def _changes(old: Any, turn: Turn) -> Iterator[Change]:
             new = example(turn.type, None, text, is_full)
             if turn.type.element:
                 added = (example(turn.type.element, None, text, is_full),)
-                yield partial(_extended, type(new)(added))
+                yield from (partial(_extended, type(new)(added * n)) for n in (1, 2, 32))
             else:
                 yield _constant(new)
     if old is OMIT and isinstance(turn.template, IfPresent):

@@ -65,7 +65,7 @@ class Probe:
             "fx_JudgingDatagram": self._judging,
             "fx_Advise": self._advising,
             "fx_AdviseDatagram": self._advising,
-            "a_Guard": self._guarding,
+            **dict.fromkeys(("a_Guard", "a_Missing", "a_MissingDatagram"), self._guarding),
             "f_UT_Check": lambda question, *_: self.questions.setdefault(question, self._step),
         }
         runtime = SimpleNamespace(**vars(modules["Steps"].rt))
@@ -87,9 +87,13 @@ class Probe:
         if kind == "step":
             self._end_step()
             self._step, self._matched, self._is_guarded = event["step"], None, False
+            if self.device:
+                self.device.step(self._step)
         elif kind == "case-end":
             self._end_step()
             self.verdict = event["verdict"]
+        elif "rule" in event:
+            self.objections.append(Objection(event, "", None))
         elif kind == "warning" or (kind == "verdict" and event["verdict"] != "pass"):
             self.objections.append(Objection(event, _statement(), self._matched))
             self._matched = None
@@ -107,8 +111,12 @@ class Probe:
         in_step = tuple(judging for judging in self.judgings if judging.step == self._step)
         if known := next((judging for judging in in_step if judging.message is message), None):
             return known
-        sent = reversed(self.device.sent if self.device else [])
-        origin = next((s for s in sent if _mark(s.value) == _mark(message)), None)
+        sent = self.device.sent if self.device else []
+        origin = next((s for s in reversed(sent) if _mark(s.value) == _mark(message)), None)
+        if origin:
+            # An unclaimed message may be judged after a later one.
+            later = sent[sent.index(origin) + 1 :]
+            in_step = tuple(judging for judging in in_step if judging.sent not in later)
         type_ = self.types[is_sip(message)]
         new = Judging(self._case, self._step, message, type_, self._is_guarded, origin, in_step)
         self.judgings.append(new)
@@ -129,8 +137,7 @@ class Probe:
             self._add(last, Record(method=template), BINDING)
 
     def _add(self, judging: Judging, template: Any, force: str) -> None:
-        self._matched = judging, len(judging.templates)
-        judging.templates.append((template, force))
+        self._matched = judging, judging.add(template, force)
 
 
 def _mark(message: Record) -> object:

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from ..campaign.catalogue import Case, Catalogue
 from . import automatic, library, trial, workers
 from .checks import Check
+from .kinds import BACKGROUND
 from .trial import Outcome, Survey
 from .variant import FITTING, Expectation, Stage, Variant
 
@@ -127,6 +128,7 @@ class Proof:
                 variant
                 for variant in self._stated()
                 if variant.kind == "variation"
+                and not variant.name.startswith(BACKGROUND)
                 and (
                     variant.sets != self._sets
                     or any(mutation.stage in _SEEN_BY_A_CASE for mutation in variant.mutations)
@@ -169,7 +171,9 @@ class Proof:
     def _bound(self, variant: Variant) -> Variant | None:
         """With the step and the messages that it has in this case; None if it has none."""
         expected = variant.expected.get(self.case.id, Expectation())
-        bound = replace(variant, sets=(*self._sets, *variant.sets))
+        device = self._surveys[0].probe.device
+        service = (device and device.service_in_use) or variant.service
+        bound = replace(variant, sets=(*self._sets, *variant.sets), service=service)
         fits: Callable[..., bool] | None = variant.fits
         if fits is None and variant.targets:
             fits = lambda judged: judged.sent.name.kind in variant.targets  # noqa: E731
@@ -178,7 +182,7 @@ class Proof:
             fitting = [judged for survey in surveys for judged in survey.judged if fits(judged)]
             if not fitting:
                 return None
-            if variant.kind == "fault":
+            if variant.kind == "fault" and not variant.fits:
                 expected = replace(expected, step=expected.step or fitting[0].step)
             if FITTING in variant.targets:
                 kinds = (judged.sent.name.kind for judged in fitting if judged.sent)

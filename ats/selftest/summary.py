@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from .. import __version__
-from .checks import ADVISORY, BENCH, BINDING
+from .checks import ADVISORY, BENCH, BINDING, LEAF, RULE, STATEMENT, UNCLAIMED
 from .evidence import Coverage
 from .trial import SETS, Outcome
 from .variant import Expectation
@@ -42,7 +42,12 @@ def of_all(
     """`scope` says what was left out, if anything."""
     runs = [of_run(outcome) for outcome in outcomes]
     checks = [
-        {**check._asdict(), "demand": demand, "faults": sorted(set(coverage.trips.get(check, ())))}
+        {
+            "kind": check.kind,
+            **check._asdict(),
+            "demand": demand,
+            "faults": sorted(set(coverage.trips.get(check, ()))),
+        }
         for check, demand in coverage.checks.items()
     ]
     return {
@@ -77,14 +82,17 @@ def _run_counts(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _check_counts(checks: list[dict[str, Any]]) -> list[dict[str, Any]]:
     titles = {
-        (True, BINDING): "Template fields that can fail a device",
-        (True, ADVISORY): "Advisory template fields",
-        (False, BINDING): "Verdict statements that can fail a device",
-        (False, ADVISORY): "Advisory verdict statements",
-        (False, BENCH): "Verdict statements that give only inconc",
+        (LEAF, BINDING): "Template fields that can fail a device",
+        (LEAF, ADVISORY): "Advisory template fields",
+        (STATEMENT, BINDING): "Verdict statements that can fail a device",
+        (STATEMENT, ADVISORY): "Advisory verdict statements",
+        (STATEMENT, BENCH): "Verdict statements that give only inconc",
+        (RULE, BINDING): "Standing rules that can fail a device",
+        (RULE, ADVISORY): "Advisory standing rules",
+        (RULE, UNCLAIMED): "Standing rules on unclaimed messages",
     }
     return [
         {"title": title, "checks": len(listed), "tripped": sum(bool(c["faults"]) for c in listed)}
         for key, title in titles.items()
-        if (listed := [c for c in checks if (bool(c["case"]), c["force"]) == key])
+        if (listed := [c for c in checks if (c["kind"], c["force"]) == key])
     ]

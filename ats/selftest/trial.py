@@ -24,6 +24,7 @@ from .variant import Expectation, NoFault, Variant
 # The simulated clock also counts real time. With a long TFE2 a busy machine cannot carry a repeat
 # across the edge of its tolerance.
 SETS = ("px_MCX_Preamble=provisioned", "px_TFE2=1000.0")
+_UNCLAIMED = "which no step has claimed"
 _NO_INSTRUMENTS = ("px_UT_Mode=reference", "px_GNSS_Mode=manual")
 
 
@@ -90,7 +91,7 @@ def watch(catalogue: Catalogue, case: Case, variant: Variant) -> Survey:
 
     watched = copy(catalogue)
     vars(watched).update(load=load)
-    options = Options(new_device=new_device)
+    options = Options(strict=variant.expected[case.id].unclaimed, new_device=new_device)
     Runner(watched, profile(catalogue, variant.sets), probe, options).run([case])
     return Survey(case, variant, probe)
 
@@ -110,6 +111,9 @@ def outcome(survey: Survey, judged: Collection[str] = ()) -> Outcome:
     expected = variant.expected[survey.case.id]
     objection = _decisive(probe, expected)
     problems = list(_problems(probe.verdict, objection, expected))
+    if expected.rule and not _breaks_its_rule(probe, expected):
+        problems.append(f"the standing rule {expected.rule} does not object")
+    problems += probe.device.complaints if probe.device else []
     if probe.device and not probe.device.has_deviated({*judged, *survey.kinds}):
         problems.append(f"the {variant.kind} changed nothing")
     counted = None if problems else objection
@@ -136,22 +140,34 @@ def _decisive(probe: Probe, expected: Expectation) -> Objection | None:
     verdicts = [found for found in probe.objections if found.event["kind"] == "verdict"]
     verdicts = [found for found in verdicts if found.event["step"] == verdicts[0].event["step"]]
 
-    def distance(found: Objection) -> tuple[bool, int]:
+    def distance(found: Objection) -> tuple[bool, bool, int]:
         problems = list(_problems(expected.verdict, found, expected))
-        return found.event["step"] != expected.step, len(problems)
+        is_its_rule = found.event.get("rule") == expected.rule
+        is_elsewhere = expected.step not in ("", found.event["step"])
+        return is_elsewhere, not (expected.field or is_its_rule), len(problems)
 
     return min(verdicts or probe.objections, key=distance, default=None)
+
+
+def _breaks_its_rule(probe: Probe, expected: Expectation) -> bool:
+    """Where a template has failed the step first, the rule adds only a warning."""
+    return any(
+        event.get("rule") == expected.rule
+        and expected.step in ("", event["step"])
+        and expected.unclaimed == (_UNCLAIMED in event["reason"])
+        for event in (found.event for found in probe.objections)
+    )
 
 
 def _problems(verdict: str, objection: Objection | None, expected: Expectation) -> Iterator[str]:
     if verdict != expected.verdict:
         yield f"the verdict is {verdict}, not {expected.verdict}"
-    elif not expected.step:
+    elif not (expected.step or expected.rule):
         if objection:
             yield "there is a warning, which --strict would turn into a fail"
     elif objection is None:
         yield "there is no warning"
-    elif objection.event["step"] != expected.step:
+    elif expected.step not in ("", objection.event["step"]):
         yield f"the step is {objection.event['step']}, not {expected.step}"
     else:
         if expected.says not in "\n".join(reason_lines(objection.event)):

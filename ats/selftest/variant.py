@@ -32,10 +32,14 @@ class Stage(Enum):
     ACTION = auto()
     # () -> the name of the SIP transport
     TRANSPORT = auto()
-    # (the message's flow, the flow before any security agreement) -> flow
+    # (the message's flow, the flow before any security agreement, the agreements) -> flow
     FLOW = auto()
     # (octets) -> whether they show the effect of the variant's settings
     WITNESS = auto()
+    # (an incoming message, its flow, Interlude) -> whether it is what the variant is about
+    REACTION = auto()
+    # (Interlude) -> the awaitable answer whether there was anything to do at this step boundary
+    BOUNDARY = auto()
 
 
 class Mutation(NamedTuple):
@@ -56,6 +60,10 @@ class Expectation:
     says: str = ""
     # The objection is a warning.
     advisory: bool = False
+    # The id of the standing rule that must object.
+    rule: str = ""
+    # The message is one that no step has claimed. The run is under --strict.
+    unclaimed: bool = False
 
 
 class NoFault(Exception):
@@ -80,6 +88,8 @@ class Variant:
     fits: "Callable[[Judging], bool] | None" = None
     # The variation without which the check is not met.
     under: "Variant | None" = None
+    # The mission-critical service that the case is about.
+    service: str = "mcptt"
     # Finds the mutations, where that is too slow to do for a mere list. Raises NoFault.
     find: Callable[[], tuple[Mutation, ...]] | None = None
 

@@ -1,14 +1,16 @@
 """What a conforming device may do otherwise than the reference UE. It must pass, unwarned."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace as changed
 
 from lxml import etree
 
+from ..codecs.sip import grammar
 from ..runtime.values import OMIT, Record, SetOf, replace
-from . import documents, wire
-from .conduct import card_ahead, dawdles, hesitates, lingers
+from . import background, documents, wire
+from .calls import OWN_CONNECTION, SENDONLY, preconditions
+from .conduct import authorises_late, card_ahead, dawdles, hesitates, lingers
 from .delivery import (
     FIRST_ARRIVAL_LOST,
     FIRST_COPY_LOST,
@@ -22,6 +24,7 @@ from .delivery import (
 )
 from .edits import (
     AUTHORIZATION,
+    Scene,
     add,
     change,
     drop,
@@ -33,7 +36,9 @@ from .edits import (
 )
 from .faults.aliases import ALIAS_LISTED
 from .faults.sip import PARAMS
+from .faults.table import PROVISIONED
 from .judging import Judging
+from .kinds import BACKGROUND
 from .position import LOCATION, POINT, moved
 from .stated import (
     ALERTS,
@@ -46,8 +51,8 @@ from .stated import (
     UPDATE,
     VIDEO_ALERT,
 )
-from .variant import FITTING, Expectation, Mutation, Variant
-from .vehicle import WITH_LOCATION, expiry_in_contact, msd_of_size
+from .variant import FITTING, Expectation, Mutation, Stage, Variant
+from .vehicle import NO_POSITION, WITH_LOCATION, WITH_POSITION, expiry_in_contact, msd_of_size
 
 _ALERTING = ("alert", "cancel")
 _REGISTERS = ("register", "second-register")
@@ -200,6 +205,11 @@ def _uris() -> Iterator[Variant]:
     yield _legal("to-own-identity", own, on=(*_ALERTING, "activate", "deactivate"))
 
 
+def _in_base64_but_the_msd(parts: list[wire.Field]) -> list[wire.Field]:
+    """TS 24.229 5.1.6.11 has the MSD in binary."""
+    return [part if b".MSD" in part[0] else wire.in_base64([part])[0] for part in parts]
+
+
 def _mime() -> Iterator[Variant]:
     def framed(body: bytes) -> bytes:
         return b"A preamble.\r\n" + body + b"An epilogue.\r\n" if body[:2] == b"--" else body
@@ -209,7 +219,7 @@ def _mime() -> Iterator[Variant]:
         "boundary-ending-in-dot": wire.boundary(b"part."),
         "preamble-and-epilogue": wire.body(framed),
         "parts-reordered": wire.mime_parts(lambda parts: parts[::-1]),
-        "parts-in-base64": wire.mime_parts(wire.in_base64),
+        "parts-in-base64": wire.mime_parts(_in_base64_but_the_msd),
         "parts-with-padded-lengths": wire.mime_parts(wire.with_lengths),
         "part-unknown": wire.mime_parts(
             lambda parts: [
@@ -353,12 +363,22 @@ def _ecall() -> Iterator[Variant]:
     yield _legal("another-registered-reason", other, on=("refusal",))
 
 
+def _sooner(parcel: Parcel) -> None:
+    """The first repeat goes out early, in place of its own time."""
+    if not parcel.is_repeat:
+        parcel.send()
+        parcel.send(after=parcel.share_of("px_TFE2", 0.905))
+
+
+_REPEAT_EARLIEST = delivery(_sooner)
+
+
 def _off_network() -> Iterator[Variant]:
     located = put("monp.userLocation", bytes(range(8)))
     yield _legal("with-user-location", located, on=("direct-alert", "direct-repeat"))
     yield _legal("cancel-of-two-elements", drop("monp.sendingUserId"), on=("direct-cancel",))
     yield _legal("cancel-repeated", followed_by(bytes, 0.1), on=("direct-cancel",))
-    yield _legal("repeat-earliest", followed_by(bytes, 0.905), on=("direct-alert",))
+    yield _legal("repeat-earliest", _REPEAT_EARLIEST, on=("direct-alert", "direct-repeat"))
     yield _legal("repeat-latest", delayed(0.095, "px_TFE2"), on=("direct-repeat",))
     slow = lingers("alert-send", 110)
     yield _legal("repeats-until-cancelled", slow, cases=(OFF_NETWORK,), given="px_TFE2=50.0")
@@ -371,6 +391,56 @@ def _off_network() -> Iterator[Variant]:
     )
 
 
+def _is_invite(judged: Judging) -> bool:
+    return judged.is_sip and judged.message.method == "INVITE"
+
+
+def _gruu(scene: Scene) -> str | None:
+    accepted = (m for m in reversed(scene.heard) if m.headers.pAssociatedUri is not OMIT)
+    return grammar.parameter(next(accepted).headers.contact[0], "pub-gruu")
+
+
+def _other_devices() -> Iterator[Variant]:
+    yield _everywhere("service-authorised-late", authorises_late(1.5), given=PROVISIONED)
+    second = "sip:user-a2@ims.example.org"
+    named = (put(f"headers.{field}Address.uri", second) for field in ("from", "to"))
+    other = _everywhere(
+        "another-isim-identity", *named, given=f"px_IMS_PublicUserIdentity2={second}"
+    )
+    yield changed(other, targets=("ims-register", "subscribe-reg"))
+    for mode in ("sec-agree", "digest"):
+        without = wire.shows(rb'\AREGISTER(?!.*qop=).*response="\w')
+        given = f"px_IMS_Security={mode} px_AuthQop=none"
+        yield _legal(f"{mode}-without-qop", without, on=_REGISTERS, given=given)
+    yield _legal("gruu-as-contact", take("headers.contact.uri", _gruu), on=("invite", "subscribe"))
+    yield _legal("sendonly", *SENDONLY, on=("invite",))
+    yield _legal("preconditions-met", *preconditions(are_met=True), on=("invite",))
+    yield _legal("preconditions", *preconditions(are_met=False), on=("invite",))
+    in_call = ("invite", "ack", "update", "refusal")
+    yield _legal("two-tcp-connections", *OWN_CONNECTION, on=in_call, given="px_IMS_Security=aka")
+    yield _legal("no-position", NO_POSITION, on=("invite", "update"))
+    located = wire.shows(rb"\nGeolocation: ")
+    yield _legal("position-declared", located, on=("invite",), given=WITH_POSITION)
+    yield _legal(
+        "receipt-names-group",
+        Mutation(Stage.REACTION, lambda got, *_: b"-calling-group-id" in got.body.octets),
+        on=("receipt-ok",),
+        given=f"{RECEIPTS} px_MCX_ReceiptNamesGroup=true",
+    )
+
+
+def _background() -> Iterator[Variant]:
+    families: list[tuple[Fit, Mapping[str, background.Traffic]]] = [
+        (lambda judged: judged.is_sip, background.ON_NETWORK),
+        (_is_invite, background.IN_A_CALL),
+        (_is_datagram, background.OFF_NETWORK),
+    ]
+    for fits, kinds in families:
+        for name, traffic in kinds.items():
+            played = Mutation(Stage.BOUNDARY, traffic)
+            yield _wherever(fits, f"{BACKGROUND}.{name}", played, given=PROVISIONED)
+
+
 def variations() -> Iterator[Variant]:
     for family in (
         _transport,
@@ -381,5 +451,7 @@ def variations() -> Iterator[Variant]:
         _mission_critical,
         _ecall,
         _off_network,
+        _other_devices,
+        _background,
     ):
         yield from family()

@@ -17,6 +17,9 @@ WITH_LOCATION = (
     add("headers.geolocation", grammar.address(f"cid:{_LOCATION_ID}")),
     put("headers.geolocationRouting", "yes"),
 )
+WITH_POSITION = "pc_eCall_Position=true"
+# EN 15722
+NO_POSITION = put("body.msd.location", Record(latitude=2**31 - 1, longitude=2**31 - 1))
 
 
 def expiry_in_contact(seconds: int) -> tuple[Mutation, ...]:

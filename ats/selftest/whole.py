@@ -8,6 +8,7 @@ from . import evidence, library, trial
 from .checks import BENCH
 from .evidence import Coverage
 from .proof import Proof
+from .stated import STATED
 from .trial import Outcome
 from .variant import Variant
 
@@ -80,13 +81,15 @@ class Selftest:
             is_whole = bool(everything & proved) and everything <= chosen
             sources += [f for f, ids in cases.items() if (ids <= proved if ids else is_whole)]
             if everything & chosen and not everything <= chosen:
-                notes = ["Only some cases were run, so shared verdict statements were not counted."]
+                notes = [
+                    "Only some cases were run, so rules and shared statements were not counted."
+                ]
         notes += [
             f"{proof.case.id} has no device to put a fault into, so its checks are not proved."
             for proof in self.proofs
             if not proof.has_device
         ]
-        found = evidence.coverage(self.outcomes, sources)
+        found = evidence.coverage(self.outcomes, sources, with_rules=set(STATED) <= chosen)
         failed = {(o.case, o.step) for o in self.outcomes if o.verdict == "fail" and not o.problems}
         found.unproved = [f"{case} was not run: {why}" for case, why in self._obstacles.items()]
         found.unproved += [

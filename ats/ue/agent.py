@@ -51,8 +51,8 @@ class Agent:
             self._protection.add(agreement, keys, at_once=True)
 
     def send(self, request: Record, flow: Flow) -> None:
-        product = SetOf([Record(name="user-agent", content=PRODUCT)])
-        self.endpoint.request(with_headers(request, other=product), flow)
+        others = SetOf((*request.headers.other, Record(name="user-agent", content=PRODUCT)))
+        self.endpoint.request(with_headers(request, other=others), flow)
 
     def exchange(self, request: Record, flow: Flow) -> Deferred[Record | None]:
         """The final response, or None if none comes."""

@@ -15,25 +15,26 @@ from .subscription import Subscription
 class Aliases:
     def __init__(self, agent: Agent, registration: Registration, service: Service) -> None:
         self._agent, self._registration, self._service = agent, registration, service
-        self._subscription: Subscription | None = None
+        self.subscription: Subscription | None = None
         self._entity_tag: Any = OMIT
+        self.active: list[str] = []
 
     async def subscribe(self) -> bool:
         service = self._service
-        self._subscription = Subscription(
+        self.subscription = Subscription(
             self._agent, self._registration, service.psi, "presence", "application/pidf+xml"
         )
         params = {
             "requestUri": service.protected(service.user),
             "requestType": "functional-alias-status-determination",
         }
-        await self._subscription.request(FOREVER, service.body(params), **service.headers())
+        await self.subscription.request(FOREVER, service.body(params), **service.headers())
         return True
 
     async def unsubscribe(self) -> bool:
-        if self._subscription:
-            await self._subscription.request(0)
-        return self._subscription is not None
+        if self.subscription:
+            await self.subscription.request(0)
+        return self.subscription is not None
 
     async def publish(self, aliases: list[str]) -> bool:
         """Activates the aliases or, with none, deactivates all."""
@@ -51,10 +52,20 @@ class Aliases:
                 ),
             ),
         )
+        content = service.body({"requestUri": service.protected(service.user)}, presence=presence)
+        await self._send(aliases, content)
+        return True
+
+    async def refresh(self) -> None:
+        """RFC 3903 4.3"""
+        await self._send(self.active, None)
+
+    async def _send(self, aliases: list[str], content: Record | None) -> None:
+        service = self._service
         response = await self._registration.send(
             self._registration.dialog(service.psi),
             "PUBLISH",
-            service.body({"requestUri": service.protected(service.user)}, presence=presence),
+            content,
             event=Record(name="presence", params=SetOf()),
             expires=FOREVER if aliases else 0,
             sipIfMatch=self._entity_tag,
@@ -62,4 +73,4 @@ class Aliases:
         )
         if response and succeeded(response):
             self._entity_tag = response.headers.sipETag if aliases else OMIT
-        return True
+            self.active = aliases

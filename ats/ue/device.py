@@ -47,6 +47,8 @@ class Device:
         self._agent: Agent | None = None
         self._registration: Registration | None = None
         self._sidelink: Sidelink | None = None
+        self._own_state: Subscription | None = None
+        self._call: Ecall | None = None
         self._clients: list[Client] = []
         self._alerts: dict[str, Alerts] = {}
         self._aliases: dict[str, Aliases] = {}
@@ -100,9 +102,9 @@ class Device:
                 registration = Registration(
                     self._agent, self.card, self._features, is_emergency=True
                 )
-                await Ecall(
-                    self._agent, registration, action == "ecall-automatic", self.position
-                ).dial()
+                automatic = action == "ecall-automatic"
+                self._call = Ecall(self._agent, registration, automatic, self.position)
+                await self._call.dial()
             case _:
                 shown = action in self._indications
                 self._indications.discard(action)
@@ -132,9 +134,10 @@ class Device:
         if await registration.register():
             self._registration = registration
             # TS 24.229 5.1.1.3
-            await Subscription(
+            self._own_state = Subscription(
                 agent, registration, agent.identity, "reg", "application/reginfo+xml"
-            ).request(EXPIRY)
+            )
+            await self._own_state.request(EXPIRY)
 
     async def _sign_in(self, service: Service, typed: Mapping[str, str]) -> None:
         """If it does not get through, the SS's checklist tells how far it came."""
@@ -168,6 +171,7 @@ class Device:
 
     async def close(self) -> None:
         agent, self._agent, self._registration = self._agent, None, None
+        self._own_state = self._call = None
         for client in self._clients:
             client.web.close()
         for alerts in self._off_network.values():

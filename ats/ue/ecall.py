@@ -8,7 +8,8 @@ from ats.codecs.sip import grammar, multipart
 from ats.codecs.sip.body import body
 from ats.codecs.sip.dialog import Dialog, token
 from ats.codecs.sip.flow import Flow
-from ats.codecs.xml import control
+from ats.codecs.sip.message import with_headers
+from ats.codecs.xml import control, pidf
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from .agent import Agent, succeeded
@@ -62,23 +63,31 @@ class Ecall:
     def __init__(
         self, agent: Agent, registration: Registration, automatic: bool, position: Position
     ) -> None:
-        self._agent, self._registration = agent, registration
+        self._agent, self.registration = agent, registration
         self._urn = f"urn:service:sos.ecall.{'automatic' if automatic else 'manual'}"
         self._msd = _first_msd(automatic, position)
-        self._dialog: Dialog | None = None
+        self.dialog: Dialog | None = None
         agent.handlers.append(self._incoming)
 
     async def dial(self) -> None:
-        registration = self._registration
+        registration = self.registration
         if not await registration.register():
             return
-        dialog = self._dialog = registration.dialog(self._urn)
+        dialog = self.dialog = registration.dialog(self._urn)
         parts, linking = _by_reference(_MSD, handling="optional")
+        presence = OMIT
+        if self._agent.settings["pc_eCall_Position"]:
+            # TS 24.229 5.1.6.8.2, RFC 6442
+            content_id = f"{token()}@vehicle.invalid"
+            parts = SetOf((*parts, multipart.part("application/pidf+xml", b"", content_id)))
+            presence = pidf.presence(locations=(Record(hasInfo=True, hasRules=True),))
+            linking["geolocation"] = SetOf([grammar.address(f"cid:{content_id}")])
+            linking["geolocationRouting"] = "yes"
         accepted = ("application/sdp", "application/3gpp-ims+xml", f"application/{_CONTROL}+xml")
         response = await registration.send(
             dialog,
             "INVITE",
-            body(sdp=self._offer(), msd=self._msd, parts=parts),
+            body(sdp=self.offer(), msd=self._msd, presence=presence, parts=parts),
             contact=registration.contact(
                 grammar.params(**{"+g.3gpp.icsi-ref": grammar.icsi_list([MMTEL])}, audio=None)
             ),
@@ -94,9 +103,11 @@ class Ecall:
         )
         if response and succeeded(response):
             dialog.confirm(response)
-            self._agent.send(dialog.request("ACK"), registration.flow)
+            # Requests in the early dialog may have used further numbers.
+            ack = with_headers(dialog.request("ACK"), cseq=Record(number=1, method="ACK"))
+            self._agent.send(ack, registration.flow)
 
-    def _offer(self) -> Record:
+    def offer(self) -> Record:
         audio = Record(
             kind="audio",
             portNumber=49170,
@@ -110,12 +121,12 @@ class Ecall:
         return Record(origin=self._agent.host, media=SetOf([audio]))
 
     def _incoming(self, request: Record, flow: Flow) -> bool:
-        dialog = self._dialog
+        dialog = self.dialog
         if dialog is None or not dialog.holds(request) or request.method not in ("INFO", "BYE"):
             return False
         self._agent.answer(request, flow, pAccessNetworkInfo=ACCESS)
         if request.method == "BYE":
-            self._dialog = None
+            self.dialog = None
         elif request.body.eCallControl is not OMIT:
             for asked in request.body.eCallControl.requests:
                 self._obey(dialog, asked, request.body.parts[0].contentId)
@@ -137,5 +148,5 @@ class Ecall:
             "contentDisposition": _named("Info-Package"),
             **linking,
         }
-        info = dialog.request("INFO", content, **fields, **self._registration.common_headers())
-        self._agent.send(info, self._registration.flow)
+        info = dialog.request("INFO", content, **fields, **self.registration.common_headers())
+        self._agent.send(info, self.registration.flow)

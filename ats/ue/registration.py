@@ -45,6 +45,7 @@ class Registration:
         self._service_route: tuple[Record, ...] = ()
         self._credentials: dict[str, str] = {}
         self._password, self._count = b"", 0
+        self._can_answer = False
         if self._mode not in ("giba", "digest"):
             self._credentials = {"realm": self._domain[4:], "nonce": ""}
 
@@ -89,6 +90,18 @@ class Registration:
             self._service_route = response.headers.serviceRoute
         return succeeded(response)
 
+    def change_call_id(self) -> None:
+        """RFC 3261 10.2 only recommends one for all registrations."""
+        self._dialog = Dialog.outgoing(self._agent.identity, self._agent.identity, self._domain)
+
+    async def reauthenticate(self) -> bool:
+        """Asks for a challenge. TS 33.203 7.4: only the protected server port stays."""
+        if self._credentials:
+            self._credentials = {"realm": self._domain[4:], "nonce": ""}
+        if self._end:
+            self._end = self._agent.endpoint.open_end(0, self._end.port_s)
+        return await self.register()
+
     async def _request(self, seconds: int) -> Record | None:
         fields = {
             "contact": self.contact(self._features, ";sos" * self._is_emergency),
@@ -116,6 +129,7 @@ class Registration:
         if "qop" in fields:
             self._count += 1
             fields |= {"nc": f"{self._count:08x}", "cnonce": token()}
+        if self._can_answer and fields["nonce"]:
             fields["response"] = digest.response(fields, self._password, "REGISTER")
         return SetOf([Record(name="digest", params=grammar.params(**fields))])
 
@@ -125,7 +139,8 @@ class Registration:
             name: given[name] for name in ("realm", "nonce", "opaque", "algorithm") if name in given
         }
         self._password, self._count = self._settings["px_DigestPasswordForSIP"].encode(), 0
-        qop = {"qop": given.get("qop", "auth").split(",")[-1]}
+        qop = {"qop": given["qop"].split(",")[-1]} if "qop" in given else {}
+        self._can_answer = True
         if self._mode == "digest":
             self._credentials |= qop
             return
@@ -133,6 +148,7 @@ class Registration:
         rand, sqn = nonce[:16], card.algorithm.open_autn(nonce[:16], nonce[16:32])
         if sqn is None:
             # TS 24.229 5.1.1.5.3: a network without the key gets an empty response.
+            self._can_answer = False
             return
         self._credentials |= qop
         if sqn <= card.sqn:

@@ -27,6 +27,7 @@ class Subscription:
             "accept": SetOf([Record(name=accept, params=SetOf())]),
             "contact": registration.contact(),
         }
+        self.is_active = False
         agent.handlers.append(self._incoming)
 
     async def request(self, seconds: int, content: Record | None = None, **fields: Any) -> bool:
@@ -36,6 +37,7 @@ class Subscription:
         )
         if response and succeeded(response):
             self._dialog.confirm(response)
+            self.is_active = seconds > 0
         return succeeded(response)
 
     def _incoming(self, request: Record, flow: Flow) -> bool:

@@ -12,6 +12,7 @@ from ats.selftest.proof import Proof
 NEW = """
 module Lab_New {
   import from Bench_Types all;
+  import from Claims all;
   import from Mcx_Procedures all;
   import from Mcx_Templates all;
   import from Sip_Procedures all;
@@ -23,7 +24,7 @@ module Lab_New {
 
   template (present) SipMessage_Type cdr_Refusal modifies cdr_Response := {
     statusCode := (400 .. 499),
-    headers := { expires := (1 .. 60) ifpresent, supported := omit, other := ? length (0 .. 1) }
+    headers := { expires := (1 .. 60) ifpresent, supported := omit, allow := ? length (0 .. 1) ifpresent }
   }
   template (present) SipMessage_Type cdr_Quiet modifies cdr_Advice := { headers := { warning := omit } }
   template (present) SipMessage_Type cdr_Undated modifies cr_Any := { headers := { date := omit } }
@@ -31,6 +32,7 @@ module Lab_New {
   testcase TC_New() runs on Mtc_Type system Bench_Type {
     var SipMessage_Type v_Request := valueof(cds_Message(f_Profile(mcptt)));
     var SipMessage_Type v_Got;
+    f_ClaimNothing();
     f_Preamble_OnNetwork(f_Profile(mcptt));
 
     f_Step("1", "The UE refuses a REFER");
@@ -57,12 +59,12 @@ def proved(tmp_path, source, *more):
 
 
 def test_one_file_is_all_that_a_case_needs(tmp_path):
-    own = 'if (v_Got.reasonPhrase != "Method Not Allowed") { setverdict(fail, "its words") }'
+    own = 'if (v_Got.statusCode != 405) { setverdict(fail, "its code") }'
     run, summary = proved(tmp_path, NEW.replace("// MORE", own))
     assert run.returncode == 0, run.stdout
     assert {entry["case"] for entry in summary["runs"]} == {"Lab.TC_New"}
     trips = {check["what"]: check["faults"] for check in summary["checks"]}
-    for path in ("statusCode", "headers.expires", "headers.other", "headers.warning"):
+    for path in ("statusCode", "headers.expires", "headers.allow", "headers.warning"):
         assert trips[path] == [f"refer-405:{path}"]
     assert trips["headers.date"] == ["refer-405:headers.date@px_Lab_Thorough=true"]
     names = {entry["variant"] for entry in summary["runs"]}
@@ -72,7 +74,7 @@ def test_one_file_is_all_that_a_case_needs(tmp_path):
     for name, said in {
         "refer-405:headers.expires": "Expires",
         "refer-405:headers.date@px_Lab_Thorough=true": "Date",
-        "refer-405:reasonPhrase=other": "its words",
+        "refer-405:statusCode=other": "its code",
     }.items():
         run = ats("execute", "TC_New", *suite, "--fault", name, cwd=tmp_path)
         assert (run.returncode, "FAIL at step 1" in run.stdout, said in run.stdout) == (1, 1, 1)
@@ -84,14 +86,16 @@ def test_checks_that_cannot_fail_are_found_out(tmp_path):
       f_Pass();
       f_Step("2", "Nothing is checked");"""
     source = NEW.replace("// MORE", idle).replace("purpose 1: 1", "purpose 1: 1, 2")
-    source = source.replace("supported := omit", "callId := ?, via := complement({})")
+    source = source.replace("supported := omit", "contentLength := (0 .. infinity) ifpresent")
     run, summary = proved(tmp_path, source)
     wrong = {entry["variant"]: entry["problems"] for entry in summary["runs"] if not entry["ok"]}
     assert run.returncode == 1
     assert wrong["refer-405:headers.date"] == ["the verdict is pass, not fail"]
+    assert wrong["refer-405:headers.contentLength"][0].startswith("no fault can be made")
     gaps = "\n".join(summary["gaps"])
     assert "step 1, response: headers.date" in gaps
-    assert "the binding verdict statement at Lab_New.ttcn:34" in gaps
+    line = source[: source.index('"never"')].count("\n") + 1
+    assert f"the binding verdict statement at Lab_New.ttcn:{line}" in gaps
     assert "no fault fails Lab.TC_New at step 2" in gaps
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ..variant import Variant
-from . import alerts, aliases, ecall, off_network
+from . import alerts, aliases, ecall, off_network, rules
 
 
 def faults() -> Iterator[Variant]:
-    for module in (alerts, aliases, ecall, off_network):
+    for module in (alerts, aliases, ecall, off_network, rules):
         yield from module.faults()

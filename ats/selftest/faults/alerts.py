@@ -1,12 +1,14 @@
 """Faults in on-network emergency alerts."""
 
+import re
 from collections.abc import Iterator
 
 from ...codecs.sip import grammar, multipart
 from ...runtime.values import Record, SetOf, replace
+from ...ue.service import SPELLING
 from .. import documents, wire
 from ..conduct import breaks_down, dawdles, denies, runs_ahead
-from ..edits import add, change, drop, encrypted, named, put, take
+from ..edits import Scene, add, change, drop, encrypted, named, put, take
 from ..position import LOCATION, POINT, moved
 from ..stated import DATA_ALERT, NOTICE, PTT_ALERT, RECEIPTS, VIDEO_ALERT
 from ..variant import Variant
@@ -16,6 +18,19 @@ from .table import PROVISIONED, Fault, Table, fails, malformed, variants, warns
 
 _CONTACT = warns(add("headers.contact", grammar.address("sip:ue.invalid")))
 _CLIENT = "urn:uuid:00000000-0000-4000-8000-000000000001"
+LOCATION_TYPE_WRONG = wire.body(
+    lambda body: re.sub(
+        rb"3gpp\.mc(\w+)-location",
+        lambda own: b"3gpp.mcptt-location" if own[1] == b"video" else b"3gpp.location",
+        body,
+    )
+)
+
+
+def _own_user(scene: Scene) -> Record:
+    service = SPELLING[scene.earlier["alert"].body.info.service]
+    return encrypted(scene.settings[f"px_{service}_ID_User_A"])
+
 
 _MESSAGE: Table = {
     **sip.SERVICE_REQUEST,
@@ -107,6 +122,7 @@ _ALERT: Table = {
     "location-of-other-service": fails(
         change("body.location.service", lambda own: "mcvideo" if own == "mcptt" else "mcptt")
     ),
+    "location-type-wrong": malformed(LOCATION_TYPE_WRONG, says="the document in it is one of"),
     "report-missing": fails(drop(LOCATION)),
     "report-type-wrong": warns(put(f"{LOCATION}.reportType", "NonEmergency")),
     "trigger-missing": _located(fails(put(f"{LOCATION}.triggerIds", ()))),
@@ -119,8 +135,11 @@ _CANCEL: Table = {
     "early": fails(runs_ahead("saw-alert-success", "alert-cancel"), says="before the user's")
     .at_step("4")
     .only_in(DATA_ALERT),
-    "client-id-wrong": fails(put(f"{PARAMS}.clientId.content", _CLIENT)).only_in(DATA_ALERT),
-    "originated-by-present": warns(put(f"{PARAMS}.originatedBy", encrypted(STRANGER))),
+    "client-id-wrong": fails(put(f"{PARAMS}.clientId.content", _CLIENT)),
+    "originated-by-present": fails(
+        put(f"{PARAMS}.originatedBy", encrypted(STRANGER)), field=f"{PARAMS}.originatedBy.content"
+    ),
+    "originated-by-own": warns(take(f"{PARAMS}.originatedBy", _own_user)),
     "location-present": warns(
         take("body.location", lambda scene: scene.earlier["alert"].body.location)
     ),

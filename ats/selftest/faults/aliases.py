@@ -8,13 +8,17 @@ from ..edits import add, change, double, drop, encrypted, put, take
 from ..variant import Mutation, Variant
 from . import sip
 from .sip import PARAMS, STRANGER
-from .table import Table, advised, fails, variants, warns
+from .table import Table, advised, fails, malformed, variants, warns
 
 _PRESENCE = "body.presence"
 _TUPLE = f"{_PRESENCE}.tuples"
 _ALIAS = f"{_TUPLE}.aliases"
 _NAMED_ALIAS = " ".join(f"px_{s}_FunctionalAlias=sip:fire@example.org" for s in ("MCData", "MCPTT"))
 ALIAS_LISTED = add(_ALIAS, Record(id=encrypted(STRANGER), status=OMIT, expires=OMIT))
+ID_IN_STATUS = documents.elements(
+    "presence",
+    lambda root: root.find(".//{*}status").append(root.find("{*}p-id-fa")),  # type: ignore[union-attr, arg-type]
+)
 
 _EVENT: Table = {
     "event-wrong": fails(put("headers.event.name", "dialog")),
@@ -28,13 +32,10 @@ _ACCEPT: Table = {
     ),
 }
 _SUBSCRIBE: Table = {
-    "contact-missing": fails(drop("headers.contact")),
+    "contact-missing": fails(drop("headers.contact")).breaking("dialog-contact"),
     "contact-doubled": fails(double("headers.contact")),
     "request-type-wrong": fails(put(f"{PARAMS}.requestType", "notify")),
-    # Without it the request is one for affiliation, which the network serves by itself.
-    "request-type-missing": fails(
-        drop(f"{PARAMS}.requestType")._replace(field=""), says="without <request-type>"
-    ),
+    "request-type-missing": fails(drop(f"{PARAMS}.requestType")),
 }
 _PUBLISH: Table = {
     "presence-of-other-service": fails(put(f"{_PRESENCE}.service", "mcvideo")),
@@ -42,6 +43,7 @@ _PUBLISH: Table = {
     "entity-in-clear": fails(put(f"{_PRESENCE}.entity.protection", "unencrypted")),
     "publication-id-missing": fails(drop(f"{_PRESENCE}.aliasPublicationId")),
     "publication-id-doubled": fails(documents.doubled("p-id-fa"), field="defects", says="once"),
+    "publication-id-in-status": malformed(ID_IN_STATUS, says="must be a child of <presence>"),
     "tuple-doubled": fails(double(_TUPLE)),
     "client-id-empty": fails(put(f"{_TUPLE}.id.content", "")),
     "client-id-in-clear": fails(put(f"{_TUPLE}.id.protection", "unencrypted")),
@@ -80,8 +82,10 @@ _UNSUBSCRIBE: Table = {
 _TERMINATED_OK: Table = advised(
     {
         **{name: sip.RESPONSE[name] for name in ("bad-header", "refused", "to-tag-missing")},
-        "request-instead": fails(*sip.RESPONSE["request-instead"].mutations, field="method"),
-        "absent": fails(*sip.RESPONSE["absent"].mutations, says="no SIP 200 (OK) for the final"),
+        **{
+            name: fails(*sip.RESPONSE[name].mutations, says="no SIP 200 (OK) for the final")
+            for name in ("request-instead", "absent")
+        },
     }
 )
 

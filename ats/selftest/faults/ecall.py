@@ -21,10 +21,17 @@ from ..edits import (
     take,
 )
 from ..variant import Variant
-from ..vehicle import WITH_LOCATION, expiry_in_contact, msd_of_size, new_msd
+from ..vehicle import (
+    NO_POSITION,
+    WITH_LOCATION,
+    WITH_POSITION,
+    expiry_in_contact,
+    msd_of_size,
+    new_msd,
+)
 from . import sip
 from .sip import STRANGER
-from .table import Table, advised, fails, malformed, variants, warns
+from .table import Table, advised, breaks, fails, malformed, variants, warns
 
 _GIBA = "px_IMS_Security=giba"
 _MSD_PACKAGE = "emergencycalldata.ecall.msd"
@@ -88,8 +95,8 @@ _REGISTER: Table = {
 _SECOND_REGISTER: Table = {
     **_PROTECTED_PORTS,
     **_ACCESS,
-    "unprotected": fails(UNPROTECTED, says="not to the protected port"),
-    "cseq-not-raised": sip.IN_DIALOG["cseq-wrong"],
+    "unprotected": breaks("protected", UNPROTECTED),
+    "cseq-not-raised": sip.IN_DIALOG["cseq-wrong"].breaking("register-sequence"),
     "authorization-missing": fails(
         wire.head(rb"^Authorization: .*\n", b""), says="no Authorization with the nonce"
     ),
@@ -134,6 +141,7 @@ _MSD: Table = {
         documents.content("MSD", lambda msd: b"\x01" + msd[1:]), says="version 1"
     ),
     "msd-cut-short": malformed(documents.content("MSD", lambda msd: msd[:12]), says="not decode"),
+    "msd-in-base64": malformed(wire.mime_parts(wire.in_base64), says="must be binary"),
     "msd-doubled": malformed(documents.parts(lambda parts: [*parts, parts[-1]]), says="a second"),
     "msd-identifier-wrong": warns(change("body.msd.messageIdentifier", lambda n: n + 1)),
 }
@@ -174,6 +182,8 @@ _INVITE: Table = {
     "msd-test-call": warns(put("body.msd.testCall", True)),
     "service-missing": warns(drop("headers.pPreferredService")),
     "icsi-ref-wrong": warns(put("headers.acceptContact.icsiRefs", SetOf(["urn:urn-7:other"]))),
+    "position-missing": fails(drop("headers.geolocation"), given=WITH_POSITION),
+    "position-unknown": warns(NO_POSITION, field="body.msd.degrees", given=WITH_POSITION),
     "geolocation-dangling": fails(*WITH_LOCATION, put("headers.geolocation.uri", "cid:nothing@x")),
     "geolocation-routing-no": fails(*WITH_LOCATION, put("headers.geolocationRouting", "no")),
     "location-info-missing": fails(*WITH_LOCATION, put("body.presence.locations.hasInfo", False)),
@@ -192,7 +202,14 @@ _IN_CALL: Table = {
 _INFO: Table = {
     **_IN_CALL,
     **_REFERENCED,
-    **advised(_VERIFIED),
+    **advised(_ACCESS),
+    **{
+        name: breaks("security-verify-in-dialog", *fault.mutations)
+        for name, fault in _VERIFIED.items()
+        if name not in _ACCESS
+    },
+    "cseq-wrong": _IN_CALL["cseq-wrong"].breaking("dialog-sequence"),
+    "sent-to-the-proxy": _IN_CALL["sent-to-the-proxy"].breaking("dialog-target"),
     "package-wrong": fails(put("headers.infoPackage.name", "other")),
     "package-missing": fails(drop("headers.infoPackage")),
     "not-info-package": fails(put("headers.contentDisposition.name", "render")),

@@ -54,6 +54,13 @@ _ALERT: Table = {
 _REPEAT: Table = {
     "absent": fails(ABSENT, says="no repeat"),
     "just-late": fails(delayed(0.105, "px_TFE2"), says="no repeat"),
+    "flood": fails(followed_by(bytes, 0.01), says="before TFE2"),
+    "second-just-early": fails(
+        lingers("alert-send", 110),
+        followed_by(bytes, 0.88),
+        says="before TFE2",
+        given="px_TFE2=50.0",
+    ).at_step("10"),
     "cancelled-unasked": fails(
         lingers("alert-send", 75),
         followed_by(lambda alert: _CANCEL_TYPE + alert[2:], 0.1),

@@ -4,11 +4,23 @@ from ...runtime.values import SetOf
 from .. import documents, wire
 from ..delivery import ABSENT, UNPROTECTED, delayed
 from ..edits import change, drop, put, substitute
-from .table import Table, fails, malformed, warns
+from .table import Fault, Table, breaks, fails, malformed, warns
 
 STRANGER = "sip:stranger@other.example.org"
 PARAMS = "body.info.params"
 _CSEQ_METHOD = wire.head(rb"^(CSeq: \d+) \w+", rb"\1 REFER")
+
+
+def another_method(is_response: bool) -> Fault:
+    """For a message about a REFER, which the faults of the tables would leave as it is."""
+    start = rb"\A.*\r", b"PRACK %b SIP/2.0\r" % STRANGER.encode()
+    return fails(
+        wire.head(*start) if is_response else wire.head(rb"\A\w+", b"PRACK"),
+        wire.head(rb"^(CSeq: \d+) \w+", rb"\1 PRACK"),
+        field="method",
+        says="PRACK instead of",
+    )
+
 
 ANY_MESSAGE: Table = {
     "absent": fails(ABSENT, says="within 30.0 s"),
@@ -24,14 +36,14 @@ REQUEST: Table = {
     ),
     "uri-wrong": fails(put("requestUri", STRANGER)),
     "branch-without-cookie": fails(substitute("headers.via.branch", "z9hG4bK", "")),
-    "max-forwards-zero": fails(put("headers.maxForwards", 0)),
+    "max-forwards-zero": fails(put("headers.maxForwards", 0)).breaking("request-fields"),
     "from-tag-missing": fails(drop("headers.fromAddress.tag")),
 }
 INITIAL_REQUEST: Table = {**REQUEST, "to-tag-present": fails(put("headers.toAddress.tag", "1"))}
 IN_DIALOG: Table = {
     **REQUEST,
     "call-id-wrong": fails(put("headers.callId", "another-call")),
-    "from-wrong": fails(put("headers.fromAddress.uri", STRANGER)),
+    "from-wrong": fails(put("headers.fromAddress.uri", STRANGER)).breaking("dialog-identity"),
     "from-tag-wrong": fails(put("headers.fromAddress.tag", "another")),
     "to-wrong": fails(put("headers.toAddress.uri", STRANGER)),
     "to-tag-wrong": fails(put("headers.toAddress.tag", "another")),
@@ -47,8 +59,8 @@ RESPONSE: Table = {
         says="REFER instead of",
     ),
     "refused": fails(put("reasonPhrase", "Forbidden"), put("statusCode", 403)),
-    "to-tag-missing": fails(drop("headers.toAddress.tag")),
-    "cseq-wrong": malformed(change("headers.cseq.number", lambda n: n + 1), says="CSeq"),
+    "to-tag-missing": fails(drop("headers.toAddress.tag")).breaking("response-tag"),
+    "cseq-wrong": breaks("response-echo", change("headers.cseq.number", lambda n: n + 1)),
 }
 
 # What the codec and the port find, which is the same code at every step.
@@ -61,9 +73,9 @@ MALFORMED: Table = {
     "cut-short": malformed(wire.octets(lambda data: data[:-20]), says="Content-Length"),
     "cseq-method-wrong": malformed(_CSEQ_METHOD, says="CSeq"),
     "via-missing": malformed(wire.head(rb"^Via: .*\n", b""), says="Via"),
-    "via-transport-wrong": malformed(wire.head(rb"/UDP", b"/TCP"), says="it says TCP"),
+    "via-transport-wrong": breaks("via-transport", wire.head(rb"/UDP", b"/TCP")),
     "boundary-unclosed": malformed(wire.body(lambda body: body[:-4]), says="closing boundary"),
-    "unprotected": malformed(UNPROTECTED, says="outside its security association"),
+    "unprotected": breaks("protected", UNPROTECTED),
     "max-forwards-missing": fails(drop("headers.maxForwards")),
 }
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from ...rules.table import RULES
 from ..stated import STATED
 from ..variant import Expectation, Mutation, Variant
 
@@ -18,6 +19,10 @@ class Fault:
     step: str = ""
     cases: Collection[str] = STATED
     advisory: Collection[str] = ()
+    rule: str = ""
+
+    def breaking(self, rule: str) -> "Fault":
+        return replace(self, rule=rule)
 
     def only_in(self, *cases: str) -> "Fault":
         return replace(self, cases=cases)
@@ -31,7 +36,7 @@ class Fault:
     def expectation(self, case: str) -> Expectation:
         advisory = case in self.advisory
         verdict = "pass" if advisory else self.verdict
-        return Expectation(verdict, self.step, self.field, self.says, advisory)
+        return Expectation(verdict, self.step, self.field, self.says, advisory, self.rule)
 
 
 # For a fault that begins with an action which the full preamble has too.
@@ -50,6 +55,12 @@ def fails(*mutations: Mutation, field: str = "", says: str = "", given: str = ""
 
 def malformed(*mutations: Mutation, says: str) -> Fault:
     return fails(*mutations, field="defects", says=says)
+
+
+def breaks(rule: str, *mutations: Mutation) -> Fault:
+    """For what a standing rule finds, and no template."""
+    is_advisory = next(known.advisory for known in RULES if known.id == rule)
+    return Fault(mutations, "", "", (), advisory=STATED * is_advisory, rule=rule)
 
 
 def warns(*mutations: Mutation, field: str = "", says: str = "", given: str = "") -> Fault:
