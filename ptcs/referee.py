@@ -38,6 +38,9 @@ class Referee:
         self._rested_on: set[Key | None] = set()
         self._warned: set[tuple[str, str]] = set()
         self._has_failed = False
+        # The claimed messages that break no rule, until a step takes them, and then until it ends.
+        self._blameless: list[Record] = []
+        self._cleared: list[Record] = []
 
     def begin_step(self, step: str) -> None:
         self._step = step
@@ -50,6 +53,7 @@ class Referee:
             keys |= set(map(key_of, listed(message.headers.contact)))
         if is_claimed:
             self._rested_on |= keys
+            self._blameless += [message] * (not breaches)
         for breach in breaches:
             charge = _Charge(breach, message, None if is_claimed else keys, breach.rule.advisory)
             harms = message.method == "REGISTER" or breach.rule.harms_registration
@@ -61,10 +65,17 @@ class Referee:
 
     def judging(self, message: Record, is_advisory: bool = False) -> None:
         """A step has taken the message, so its breaches belong to that step."""
+        self._cleared += [known for known in self._blameless if known is message]
+        self._blameless = [known for known in self._blameless if known is not message]
         for charge in self._charges:
             if charge.message is message:
                 charge.is_judged = True
                 charge.is_advisory |= is_advisory
+
+    def cleared(self) -> list[Record]:
+        """The messages that steps have taken since the last call, and that break no rule."""
+        messages, self._cleared = self._cleared, []
+        return messages
 
     def settle(self, scope: str) -> bool:
         """Gives the verdicts that are due, on the calling component. False once one is a fail.

@@ -32,6 +32,8 @@ class Backlog:
         self._due = None
         while self._waiting:
             event = self._waiting.popleft()
-            if callable(event.get("decoded")):
-                event["decoded"] = event["decoded"]()
-            self._add(event)
+            for costly in ("decoded", "checks"):
+                if callable(event.get(costly)):
+                    event[costly] = event[costly]()
+            if event.get("checks") != []:
+                self._add(event)

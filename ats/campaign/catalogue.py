@@ -55,6 +55,15 @@ class Case:
             if key.startswith("purpose ")
         }
 
+    @property
+    def statements(self) -> dict[str, str]:
+        """Each test purpose in a sentence."""
+        return {
+            key.removeprefix("statement "): text
+            for key, text in self.notes.items()
+            if key.startswith("statement ")
+        }
+
     def applies(self, profile: Profile) -> tuple[bool, str]:
         """Whether the case applies to the device, and why."""
         if self.has_parameters:

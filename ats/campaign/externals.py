@@ -15,17 +15,20 @@ from ..runtime import ANY, Record, Verdict, compare, setverdict
 from ..runtime.components import Component
 from ..runtime.program import Program
 from ..runtime.verdicts import worded
-from . import matchers
+from . import checks, matchers
 from .journal import Journal
 from .simulator import Simulator
 
+_SIP, _DATAGRAM = ("Sip_Types", "SipMessage_Type"), ("Pc5_Types", "Datagram_Type")
+
 
 def externals(
-    program: Program, simulator: Simulator, journal: Journal, strict: bool
+    program: Program, simulator: Simulator, journal: Journal, strict: bool, lists_checks: bool
 ) -> dict[str, Callable[..., Any]]:
     claims, datagram_claims = Claims(), Claims()
     datagram_claims.presume(ANY)
     announced = simulator.values["px_SS_SipPort"], simulator.values["px_SS_TlsPort"]
+    template_checks = checks.TemplateChecks()
     referee = Referee(strict, lambda message: journal.number_of(message.headers))
 
     def network() -> Network:
@@ -56,10 +59,29 @@ def externals(
         else:
             journal.emit("warning", **worded(what, *comparison))
 
-    def advise(module: str, type_name: str, what: str, message: Any, advised: Any) -> None:
-        comparison = compare(message, advised, getattr(program.modules[module], type_name))
+    def record(listed: Callable[[], list[checks.Check]], about: int | None = None) -> None:
+        if lists_checks:
+            journal.emit("checks", about=about, checks=listed)
+
+    def matched(kind: tuple[str, str], message: Any, template: Any, advisory: bool = False) -> None:
+        type_ = getattr(program.modules[kind[0]], kind[1])
+        record(partial(template_checks.of, message, template, type_, advisory), journal.judged)
+
+    def advise(kind: tuple[str, str], what: str, message: Any, advised: Any) -> None:
+        matched(kind, message, advised, advisory=True)
+        comparison = compare(message, advised, getattr(program.modules[kind[0]], kind[1]))
         if comparison.differences:
             doubt(what, comparison)
+
+    def rules_held(scope: str) -> bool:
+        held = referee.settle(scope)
+        if scope != "message":
+            for message in referee.cleared():
+                record(checks.of_rules, journal.number_of(message.headers))
+        return held
+
+    def note_checklist() -> None:
+        journal.emit("checklist", items=network().preamble.checklist.rows())
 
     def start_network(component: Component, service: str) -> None:
         network().preamble.await_service(service)
@@ -70,7 +92,7 @@ def externals(
 
     def stall() -> str:
         checklist = network().preamble.checklist
-        journal.emit("checklist", items=checklist.rows())
+        note_checklist()
         if not checklist.service:
             return observed(simulator.where)
         left = [str(row["text"]) for row in checklist.rows() if not row["done"]]
@@ -91,7 +113,11 @@ def externals(
         "fx_Warn": lambda text: journal.emit("warning", **worded(text)),
         "fx_Judging": judging,
         "fx_Advising": partial(referee.judging, is_advisory=True),
-        "fx_RulesHeld": referee.settle,
+        "fx_RulesHeld": rules_held,
+        "fx_Held": lambda *words: record(partial(checks.of_statement, *words)),
+        "fx_Matched": partial(matched, _SIP),
+        "fx_MatchedDatagram": partial(matched, _DATAGRAM),
+        "fx_Checklist": note_checklist,
         "f_Claim": claims.add,
         "f_ClaimNext": partial(claims.add, once=True),
         "f_ClaimNothing": claims.withdraw,
@@ -111,8 +137,8 @@ def externals(
         "fx_DeviceActed": simulator.device_acted,
         "fx_MayBeOn": lambda: simulator.instruments.may_be_on,
         "fx_Doubt": doubt,
-        "fx_Advise": partial(advise, "Sip_Types", "SipMessage_Type"),
-        "fx_AdviseDatagram": partial(advise, "Pc5_Types", "Datagram_Type"),
+        "fx_Advise": partial(advise, _SIP),
+        "fx_AdviseDatagram": partial(advise, _DATAGRAM),
         "fx_Observed": lambda: observed(simulator.where),
         "fx_Summary": lambda message: f"a SIP {sip.summary(message)}",
         "fx_Decimal": lambda number: f"{number:.7f}".rstrip("0").rstrip("."),

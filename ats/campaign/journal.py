@@ -20,7 +20,7 @@ class Journal:
         self.messages = 0
         self._is_ours = False
         self._recent: deque[tuple[object, int]] = deque(maxlen=100)
-        self._judged: int | None = None
+        self.judged: int | None = None
         self._arrived: Counter[str] = Counter()
         self._notices: list[str] = []
 
@@ -54,13 +54,13 @@ class Journal:
                 remark = f" [{data['remark']}]" if data["remark"] else ""
                 self._arrived[data["summary"] + remark] += 1
         if data.get("differences"):
-            data.setdefault("about", self._judged)
+            data.setdefault("about", self.judged)
         stamp = {"time": round(self._clock.seconds(), 6), "case": self._case_id, "step": self.step}
         self._add({"kind": kind, **stamp, **data})
 
     def judging(self, identity: object) -> None:
         """Names the message that the next differences are about, by a part that it alone has."""
-        self._judged = self.number_of(identity)
+        self.judged = self.number_of(identity)
 
     def number_of(self, identity: object) -> int:
         return next((number for known, number in self._recent if known is identity), self.messages)

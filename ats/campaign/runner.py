@@ -33,6 +33,8 @@ _INTERRUPTED = "the run was interrupted"
 class Options:
     strict: bool = False
     real_time: bool = False
+    # Whether the record lists the checks that have held.
+    lists_checks: bool = True
     new_device: NewDevice = Device
     # Puts a prompt and its hint before the operator.
     say: Callable[[str, str], None] = print
@@ -104,7 +106,12 @@ class Runner:
     ) -> None:
         journal = Journal(Backlog(self._add, clock.reactor).add, clock, case.id)
         journal.emit(
-            "case", title=case.title, purposes=case.purposes, notes=case.notes, at=time.time()
+            "case",
+            title=case.title,
+            purposes=case.purposes,
+            statements=case.statements,
+            notes=case.notes,
+            at=time.time(),
         )
 
         def emit(kind: str, **data: Any) -> None:
@@ -119,9 +126,12 @@ class Runner:
         try:
             simulator.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, simulator.values)
-            program.externals |= externals(program, simulator, journal, self._options.strict)
+            program.externals |= externals(
+                program, simulator, journal, self._options.strict, self._options.lists_checks
+            )
             own_ports = self._catalogue.adapters(simulator.values, clock.reactor)
             executor = Executor(clock, emit, simulator.adapters | own_ports)
+            simulator.drive(executor)
             self._running = executor, simulator
             verdict = await executor.run_test_case(test_case)
         except CannotListen as error:

@@ -18,7 +18,7 @@ from ..ports.sip.transport import CannotListen
 from ..ptcs.ss_nw.network import Network
 from ..ptcs.ss_ue1 import Peer
 from ..runtime.clock import Clock
-from ..runtime.executor import Emit
+from ..runtime.executor import Emit, Executor
 from ..runtime.ports import Adapter
 from ..ue.device import Device
 from ..ue.service import SPELLING
@@ -174,6 +174,10 @@ class Simulator:
             "yes",
         )
         self._emit(kind, **data)
+
+    def drive(self, executor: Executor) -> None:
+        if self._sip:
+            self._sip.catch_up = executor.catch_up
 
     def device_acted(self) -> None:
         if self.instruments.upper_tester:

@@ -388,7 +388,7 @@ def protected(seen: Seen, _: History) -> Finding:
         return None
     own, peer = agreements[0].own, agreements[0].peer
     return (
-        f"from {peer.port_c} to {own.port_s}, or from {peer.port_s} to {own.port_c}",
+        f"protected ports: {peer.port_c} to {own.port_s}, or {peer.port_s} to {own.port_c}",
         f"from {flow.port} to {flow.local_port}, outside its security association",
     )
 

@@ -132,11 +132,15 @@ class Executor:
         if component in self._ready:
             self._ready.remove(component)
 
-    def _slice(self) -> None:
+    def catch_up(self) -> None:
+        """Gives the components that are ready their turns at once. Only the reactor may call it."""
         for _ in range(_TURNS_PER_SLICE):
             if not self._ready:
                 break
             self._ready.popleft().step()
+
+    def _slice(self) -> None:
+        self.catch_up()
         self._slice_due = bool(self._ready)
         if self._ready:
             self.clock.later(0, self._slice)

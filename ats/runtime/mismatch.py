@@ -39,7 +39,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class _Place:
+class Place:
     type: Type | None
     path: tuple[str, ...] = ()
     basis: str | None = None
@@ -47,12 +47,12 @@ class _Place:
     around: tuple[Structure, ...] = ()
     fields: tuple[str | int, ...] = ()
 
-    def field(self, name: str, value: Structure, template: Structure) -> "_Place":
+    def field(self, name: str, value: Structure, template: Structure) -> "Place":
         parts = (part for part in (template[name], value[name]) if isinstance(part, Structure))
         around = (*parts, template, value, *self.around)
         label = self.type.labels.get(name, name) if self.type else name
         label = _PLACEHOLDER.sub(lambda found: _quote(found[1], around), label)
-        return _Place(
+        return Place(
             self.type.fields.get(name) if self.type else None,
             (*self.path, *filter(None, label.split(" > "))),
             basis_of(template).get(name, self.basis),
@@ -60,11 +60,11 @@ class _Place:
             (*self.fields, name),
         )
 
-    def element(self, index: int, numbered: bool = False) -> "_Place":
+    def element(self, index: int, numbered: bool = False) -> "Place":
         path = self.path
         if numbered:
             path = (*path[:-1], f"{path[-1] if path else ''}[{index}]")
-        return _Place(
+        return Place(
             self.type.element if self.type else None,
             path,
             self.basis,
@@ -78,10 +78,10 @@ class _Place:
 
 def compare(value: Any, template: Any, type_: Type | None = None) -> Comparison:
     """Every place where `value` differs from `template`; none if it matches."""
-    return Comparison(tuple(_differences(value, template, _Place(type_))))
+    return Comparison(tuple(_differences(value, template, Place(type_))))
 
 
-def _differences(value: Any, template: Any, place: _Place) -> list[Difference]:
+def _differences(value: Any, template: Any, place: Place) -> list[Difference]:
     if match(value, template):
         return []
     if value is not OMIT and not (place.type and place.type.format):
@@ -91,7 +91,7 @@ def _differences(value: Any, template: Any, place: _Place) -> list[Difference]:
             found = _differences(value, template.inner, place)
             if not template.low <= len(value) <= template.high:
                 limit = show_length(template.low, template.high)
-                found += place.differs(limit, f"length {len(value)}: {_brief(value, place.type)}")
+                found += place.differs(limit, f"length {len(value)}: {brief(value, place.type)}")
             return found
         if isinstance(template, Structure) and vars(template).keys() == vars(value).keys():
             return [
@@ -110,13 +110,13 @@ def _differences(value: Any, template: Any, place: _Place) -> list[Difference]:
             return found
         if type(template) is tuple and (found := _elements(value, template, place)):
             return found
-    expected = _brief(template, place.type)
+    expected = brief(template, place.type)
     if value is OMIT and type(template) is Record and place.type and not place.type.format:
         expected = "present"
-    return place.differs(expected, _brief(value, place.type))
+    return place.differs(expected, brief(value, place.type))
 
 
-def _elements(values: Any, items: tuple[Any, ...], place: _Place) -> list[Difference]:
+def _elements(values: Any, items: tuple[Any, ...], place: Place) -> list[Difference]:
     fixed = next((at for at, item in enumerate(items) if span(item)), len(items))
     if len(values) < fixed or (fixed == len(items) and len(values) != fixed):
         return []
@@ -129,7 +129,7 @@ def _elements(values: Any, items: tuple[Any, ...], place: _Place) -> list[Differ
     ]
 
 
-def _unpaired(values: Any, template: Superset | SetOf, place: _Place) -> list[Difference]:
+def _unpaired(values: Any, template: Superset | SetOf, place: Place) -> list[Difference]:
     """Holds each item that found no partner against the spare element that comes closest."""
     items = template.items if isinstance(template, Superset) else template
     items = tuple(item for item in items if not span(item))
@@ -144,7 +144,7 @@ def _unpaired(values: Any, template: Superset | SetOf, place: _Place) -> list[Di
         kin = [index for index in spare if _same_key(values[index], item)]
         element = place.type.element if place.type else None
         if not kin and element and element.format:
-            found += place.differs(_brief(item, element), "not present")
+            found += place.differs(brief(item, element), "not present")
             continue
         near = {
             index: _differences(values[index], item, place.element(index)) for index in kin or spare
@@ -161,20 +161,20 @@ def _same_key(value: Any, template: Any) -> bool:
     return first is not None and match(value[first], template[first])
 
 
-def _brief(value: Any, type_: Type | None) -> str:
+def brief(value: Any, type_: Type | None) -> str:
     """A value or template on one line, in the type's own format if it has one."""
     if value is OMIT:
         return "not present"
     if value is ANY or value is ANY_OR_OMIT:
         return "any value"
     if type(value) is ValueList:
-        return " or ".join(_brief(item, type_) for item in value.items)
+        return " or ".join(brief(item, type_) for item in value.items)
     if type(value) is Length and value.inner is ANY and (value.low, value.high) == (1, inf):
         return "not empty"
     if type_ and type_.element and isinstance(value, (tuple, Superset)):
         items = value if isinstance(value, tuple) else value.items
         if isinstance(value, Superset) or type_.element.format:
-            listed = "; ".join(_brief(item, type_.element) for item in items) or "none"
+            listed = "; ".join(brief(item, type_.element) for item in items) or "none"
             return f"at least {listed}" if isinstance(value, Superset) else listed
     if type_ and type_.format and type(value) is Record:
         text = _PLACEHOLDER.sub(lambda found: _part(value, found[1], type_), type_.format)
@@ -186,7 +186,7 @@ def _part(record: Record, name: str, type_: Type) -> str:
     part = record[name]
     if part is OMIT:
         return ""
-    return log_text(part) if type(part) is str and part else _brief(part, type_.fields[name])
+    return log_text(part) if type(part) is str and part else brief(part, type_.fields[name])
 
 
 def _quote(name: str, around: tuple[Structure, ...]) -> str:

@@ -59,6 +59,8 @@ class SipPort:
         # For a request that brings the key to itself: the context in which to read it again.
         self.context_for: Callable[[Record, Context], Context | None] = lambda *_: None
         self._latest: Record | None = None
+        # Lets the case take a message before the next is read, so that each falls into its step.
+        self.catch_up: Callable[[], None] = lambda: None
         # Sees each message as it leaves, but not its retransmissions.
         self.on_sent: Callable[[Record], None] = lambda _: None
         self.endpoint = Endpoint(clock, host, context, self, self._record)
@@ -96,6 +98,7 @@ class SipPort:
 
     def received(self, message: Record, flow: Flow) -> None:
         self._deliver(PACKET, packet(self._latest or message, flow))
+        self.catch_up()
 
     def undelivered(self, request: Record, cause: str) -> None:
         self._deliver(UNDELIVERED, Record(request=request, cause=cause))
