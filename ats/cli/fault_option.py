@@ -1,6 +1,6 @@
 """`--fault`, shared by the commands that run the reference UE."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,18 +26,21 @@ fault_option = click.option(
 class Faulty:
     """Makes the UE of each case, and passes the case's steps on to its mutations."""
 
-    def __init__(self, variant: "Variant") -> None:
-        self._variant = variant
+    def __init__(self, by_case: Mapping[str, "Variant"]) -> None:
+        self._by_case, self._case = by_case, ""
         self._device: Mutant | None = None
 
     def __call__(self, *arguments: Any) -> Device:
         from ..selftest.device import Mutant
 
-        self._device = Mutant(self._variant, *arguments)
-        return self._device
+        variant = self._by_case.get(self._case)
+        self._device = Mutant(variant, *arguments) if variant else None
+        return self._device or Device(*arguments)
 
     def notice(self, event: Event) -> None:
-        if self._device and event["kind"] == "step":
+        if event["kind"] == "case":
+            self._case = event["case"]
+        elif event["kind"] == "step" and self._device:
             self._device.step(event["step"])
 
 
@@ -50,19 +53,18 @@ def with_fault(
     """
     if name is None:
         return device, Device
+    from ..selftest import lookup
     from ..selftest.library import UnknownVariant
-    from ..selftest.lookup import NotApplicable, variant_for
     from ..selftest.variant import NoFault
 
     catalogue = device.catalogue()
-    with refusing(UnknownVariant, NotApplicable, NoFault):
+    with refusing(UnknownVariant, lookup.NotApplicable, NoFault):
         if names is None:
-            # The ports and addresses among the settings are those of a bench that may be running.
-            variant = variant_for(name, catalogue, None, ())
-        else:
-            if not device.profile(catalogue).is_reference:
-                raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
+            by_case = {"": lookup.for_any_case(name, catalogue)}
+        elif device.profile(catalogue).is_reference:
             cases = [case for given in names or "*" for case in catalogue.find(given)]
-            variant = variant_for(name, catalogue, cases, device.sets)
-    needed = (text for text in variant.sets if text not in device.sets)
-    return replace(device, sets=(*needed, *device.sets)), Faulty(variant)
+            by_case = lookup.for_cases(name, catalogue, cases, device.sets)
+        else:
+            raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
+    needed = (text for text in next(iter(by_case.values())).sets if text not in device.sets)
+    return replace(device, sets=(*needed, *device.sets)), Faulty(by_case)

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any
 
 from twisted.internet.defer import Deferred
@@ -39,7 +40,9 @@ class Errand:
 
 
 def _on(action: str, conduct: Callable[[Errand], Awaitable[bool]]) -> Mutation:
-    return Mutation(Stage.ACTION, lambda due: conduct(due) if due.action == action else None)
+    return Mutation(
+        Stage.ACTION, lambda due: conduct(due) if fnmatchcase(due.action, action) else None
+    )
 
 
 def denies(action: str) -> Mutation:
@@ -91,7 +94,7 @@ def card_ahead(action: str) -> Mutation:
 
     async def conduct(errand: Errand) -> bool:
         errand.card.sqn += 2**20
-        return await errand.perform(action, errand.arguments)
+        return await errand.perform(errand.action, errand.arguments)
 
     return _on(action, conduct)
 

@@ -70,8 +70,8 @@ class Mutant(Device):
 
     async def _play(self, step: str) -> None:
         """A fault comes once, and legal traffic at each boundary."""
-        is_legal = self._variant.kind != "fault"
         for mutation in self._at(Stage.BOUNDARY):
+            is_legal = self._variant.kind != "fault" or mutation not in self._variant.mutations
             if is_legal or not self._effects[mutation]:
                 try:
                     self._note(None, mutation, await mutation.apply(self._aside()))

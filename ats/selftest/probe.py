@@ -72,12 +72,12 @@ class Probe:
         runtime.match = _watched(runtime.match, self._matching)
         for module in modules.values():
             names = vars(module)
-            names["rt"] = runtime
+            names["rt"], file = runtime, Path(names.get("_SOURCE", "")).name
             for name in list(names):
                 if name in watchers:
                     names[name] = _watched(names[name], watchers[name])
                 elif name.startswith(("cr_", "cdr_")):
-                    names[name] = self._noted(names[name], (Path(names["_SOURCE"]).name, name))
+                    names[name] = self._noted(names[name], (file, name))
 
     def _noted(self, template: Callable[..., Any], name: tuple[str, str]) -> Callable[..., Any]:
         return _watched(template, lambda *_: self.templates.add(name))

@@ -64,6 +64,7 @@ class Proof:
             return self._bound(replace(variant, expected={**self._passes, **variant.expected}))
         if "@" in name:
             self._explore()
+            self._survey(list(self._stated([name.partition("@")[2]])))
         found = {variant.name: variant for variant in self._stated([name])}
         found = (
             {v.name: v for v in automatic.of_fields(self._surveys[0])} | self._automatic() | found
@@ -83,7 +84,9 @@ class Proof:
         yield from fresh
 
     def run_for_leaves(self, untripped: Collection[Check]) -> Iterator[Outcome]:
-        """For the leaves whose hand-written twin has tripped another one, or none."""
+        """For the leaves that the plan did not know, or whose twin has not tripped them."""
+        if untripped:
+            self._survey([v for v in self._stated() if v.kind == "variation"])
         faults = dict(self._leaf_faults())
         left = [faults[check] for check in untripped if check in faults]
         return self.run([variant for variant in left if variant.name not in self._outcomes])

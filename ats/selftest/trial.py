@@ -91,7 +91,9 @@ def watch(catalogue: Catalogue, case: Case, variant: Variant) -> Survey:
 
     watched = copy(catalogue)
     vars(watched).update(load=load)
-    options = Options(strict=variant.expected[case.id].unclaimed, new_device=new_device)
+    options = Options(
+        strict=variant.expected[case.id].unclaimed, new_device=new_device, lists_checks=False
+    )
     Runner(watched, profile(catalogue, variant.sets), probe, options).run([case])
     return Survey(case, variant, probe)
 

@@ -46,9 +46,7 @@ from .stated import (
     OFF_NETWORK,
     PTT_ALERT,
     RECEIPTS,
-    REFUSAL,
     STATED,
-    UPDATE,
     VIDEO_ALERT,
 )
 from .variant import FITTING, Expectation, Mutation, Stage, Variant
@@ -141,7 +139,7 @@ def _transport() -> Iterator[Variant]:
     yield _everywhere("datagrams-from-ue-lost", FIRST_COPY_LOST)
     yield _everywhere("datagrams-to-ue-lost", FIRST_ARRIVAL_LOST)
     yield _each(_is_response, "trying", preceded_by(_trying), given=RECEIPTS)
-    yield _legal("info-overtakes-200", delayed(0.01), on=("info-ok",))
+    yield _legal("info-overtakes-200", delayed(0.015), on=("info-ok",))
     yield _each(_is_awaited_response, "responses-just-in-time", delayed(0.95), given=RECEIPTS)
     alerting = (*ALERTS, OFF_NETWORK)
     # The user sees the alert succeed before cancelling it.
@@ -327,8 +325,10 @@ def _ecall() -> Iterator[Variant]:
         on=_REGISTERS,
         given="px_AuthQop=auth,auth-int",
     )
-    ahead = card_ahead("ecall-automatic"), wire.shows(rb"auts=")
-    yield _legal("card-resynchronises", *ahead, cases=(UPDATE, REFUSAL))
+    ahead = card_ahead("ecall-*"), wire.shows(rb"auts=")
+    yield _wherever(
+        _showing(rb'(?s)\AREGISTER(?=.*;sos).*nonce="[^"]'), "card-resynchronises", *ahead
+    )
     lower = put(f"{AUTHORIZATION}[algorithm].content", "akav1-md5")
     yield _legal("algorithm-lower-case", lower, on=("second-register",))
     yield _legal("expiry-in-contact", *expiry_in_contact(600_000), on=_REGISTERS)

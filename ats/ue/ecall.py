@@ -1,6 +1,7 @@
 """The in-vehicle system's part of an eCall (TS 24.229 5.1.6.11, RFC 8147)."""
 
 import time
+from functools import partial
 from typing import Any
 
 from ats.codecs.coordinates import Position
@@ -18,6 +19,8 @@ from .registration import ACCESS, Registration
 MMTEL = "urn:urn-7:3gpp-service.ims.icsi.mmtel"
 _MSD, _CONTROL = "EmergencyCallData.eCall.MSD", "EmergencyCallData.Control"
 _PER_DEGREE = 3_600_000
+# Seconds in which the vehicle collects the data that it is asked for.
+_GATHERING = 0.25
 
 
 def _named(name: str, **parameters: str) -> Record:
@@ -129,10 +132,13 @@ class Ecall:
             self.dialog = None
         elif request.body.eCallControl is not OMIT:
             for asked in request.body.eCallControl.requests:
-                self._obey(dialog, asked, request.body.parts[0].contentId)
+                obey = partial(self._obey, dialog, asked, request.body.parts[0].contentId)
+                self._agent.endpoint.clock.later(_GATHERING, obey)
         return True
 
     def _obey(self, dialog: Dialog, asked: Record, content_id: str) -> None:
+        if self.dialog is not dialog or self._agent.endpoint.transport.closed:
+            return
         if (asked.actionName, asked.datatype) == ("send-data", "eCall.MSD"):
             self._msd = replace(self._msd, messageIdentifier=self._msd.messageIdentifier + 1)
             parts, linking = _by_reference(_MSD)

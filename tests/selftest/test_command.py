@@ -42,7 +42,7 @@ def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
 
     manual = (ROOT / "docs" / "selftest.md").read_text()
     totals = [line for line in run.stderr.splitlines() if re.search(r": \d+ of \d+ ", line)]
-    assert len(totals) == 8
+    assert len(totals) == 11
     assert "\n".join(totals) in manual, "put the new counts into docs/selftest.md"
 
 
@@ -114,6 +114,11 @@ def test_an_advisory_fault_fails_only_under_strict(tmp_path):
     arguments = ("execute", "TC_6_4_1", "--fault", "alert.contact-present")
     assert ats(*arguments, cwd=tmp_path).returncode == 0
     assert ats(*arguments, "--strict", cwd=tmp_path).returncode == 1
+
+
+def test_each_case_gets_the_variation_as_it_fits_there(tmp_path):
+    cases, name = ("TC_6_4_1", "TC_6_1_1_15"), "background.alert-of-other-service"
+    assert ats("execute", *cases, "--fault", name, "--strict", cwd=tmp_path).returncode == 0
 
 
 def test_a_resumed_run_keeps_its_fault(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from support.outside import ROOT
 
 from ats.campaign.catalogue import Catalogue, shipped_files
+from ats.rules.table import RULES
 from ats.selftest import checks, evidence, library, trial, wire
 from ats.selftest.delivery import delivery
 from ats.selftest.edits import change
@@ -69,7 +70,7 @@ def test_a_check_that_became_advisory(tmp_path):
     ],
 )
 def test_another_tolerance(tmp_path, tolerance, named):
-    edit = ("mcptt/MCPTT_TC_6_1_1_15.ttcn", "0.00016", tolerance)
+    edit = ("mcptt/Originated_Alert.ttcn", "0.00016", tolerance)
     summary = selftest_with(tmp_path, *edit, "TC_6_1_1_15", "--fault", "*longitude*")
     assert wrong(summary) and wrong(summary).keys() <= named
 
@@ -146,7 +147,8 @@ def test_a_variation_that_changes_nothing(outcome_of, idle):
 @pytest.mark.parametrize(
     ("name", "misstated", "problem"),
     [
-        ("alert.max-forwards-zero", {"step": "5"}, "the step is 2, not 5"),
+        ("alert.uri-wrong", {"step": "5"}, "the step is 2, not 5"),
+        ("alert.uri-wrong", {"rule": "ack-via"}, "the standing rule ack-via does not object"),
         (
             "alert.max-forwards-zero",
             {"field": "requestUri"},
@@ -177,6 +179,20 @@ def test_a_fault_trips_only_the_field_that_it_names(outcome_of, named):
     # A wrong key offends the content, the protection and the list of defects.
     outcome = outcome_of(named("alert.alert-ind-wrong-key"))
     assert [check.what for check in outcome.tripped] == ["body.info.params.alertInd.protection"]
+
+
+def test_a_rule_that_has_gone_lax(catalogue, monkeypatch):
+    lax = [
+        rule._replace(test=lambda *_: None) if rule.id == "protected" else rule for rule in RULES
+    ]
+    monkeypatch.setattr("ats.rules.table.RULES", lax)
+    proof = Proof(catalogue, catalogue.find(ALERT)[0])
+    outcomes = list(proof.run(proof.plan(["alert.from-server-port", "background.unprotected"])))
+    assert [outcome.problems[-1] for outcome in outcomes] == [
+        "the standing rule protected does not object"
+    ] * 2
+    gaps = evidence.coverage(outcomes, [], with_rules=True).gaps
+    assert sum("the standing rule protected," in gap for gap in gaps) == 2
 
 
 def test_each_name_is_used_once():
