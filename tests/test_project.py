@@ -25,6 +25,7 @@ MAY_IMPORT = {
     "ue": {"runtime", "codecs", "ports"},
     "pixit": {"runtime", "codecs", "ports"},
     "report": {"runtime", "codecs"},
+    "capture": {"runtime", "codecs"},
     "campaign": {
         "rules",
         "runtime",

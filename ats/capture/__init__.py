@@ -1,0 +1,1 @@
+"""Packet captures, read into the messages that they hold."""
