@@ -1,7 +1,9 @@
 """Points on y^2 = x^3 - 3x + b over a prime field, the form of both P-256 and SAKKE's curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import cast
+
+import gmpy2
 
 from ..interface import Malformed
 
@@ -12,15 +14,16 @@ Jacobian = tuple[int, int, int]
 INFINITY: Jacobian = (1, 1, 0)
 
 
-@dataclass(frozen=True)
-class Curve:
-    p: int
-    b: int
+def big(number: int) -> int:
+    """As GMP's integer, which is several times as fast, and makes every result one too."""
+    return cast(int, gmpy2.mpz(number))
 
-    @property
-    def size(self) -> int:
-        """Octets in a coordinate."""
-        return (self.p.bit_length() + 7) // 8
+
+class Curve:
+    def __init__(self, p: int, b: int) -> None:
+        self.p, self.b = big(p), b
+        # Octets in a coordinate.
+        self.size = (p.bit_length() + 7) // 8
 
     def encode(self, point: Point) -> bytes:
         return b"\x04" + point[0].to_bytes(self.size) + point[1].to_bytes(self.size)
@@ -30,7 +33,7 @@ class Curve:
         size = self.size
         if len(octets) != 2 * size + 1 or octets[0] != 4:
             raise Malformed(f"{name} is not 04 and two coordinates of {size} octets each")
-        x, y = int.from_bytes(octets[1 : size + 1]), int.from_bytes(octets[size + 1 :])
+        x, y = (big(int.from_bytes(octets[at : at + size])) for at in (1, size + 1))
         if max(x, y) >= self.p or (x**3 - 3 * x + self.b - y * y) % self.p:
             raise Malformed(f"{name} is not a point on the curve")
         return x, y

@@ -2,6 +2,11 @@
 
 import hashlib
 import secrets
+from functools import lru_cache
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric import ec, utils
+from cryptography.hazmat.primitives.hashes import SHA256
 
 from ..interface import Malformed
 from .curve import Curve, Point
@@ -53,16 +58,12 @@ def sign(
 
 def verify(message: bytes, signature: bytes, kpak: bytes, identity: bytes) -> bool:
     """5.2.2. Raises Malformed for what has not even the form of a signature."""
-    from cryptography.exceptions import InvalidSignature
-    from cryptography.hazmat.primitives.asymmetric import ec, utils
-    from cryptography.hazmat.primitives.hashes import SHA256
-
     if len(signature) != SIGNATURE_SIZE:
         raise Malformed(
             f"the signature has {len(signature)} octets, not {SIGNATURE_SIZE} (r, s and the PVT)"
         )
     r, s, pvt = signature[:N], int.from_bytes(signature[N : 2 * N]), signature[2 * N :]
-    signer = ec.EllipticCurvePublicNumbers(*_y(kpak, identity, pvt), ec.SECP256R1()).public_key()
+    signer = _signer(kpak, identity, pvt)
     if not s % Q:
         return False
     # J = [s]([HE]G + [r]Y) is ECDSA's equation for the key Y and the signature (r, 1/s).
@@ -74,9 +75,18 @@ def verify(message: bytes, signature: bytes, kpak: bytes, identity: bytes) -> bo
     return True
 
 
-def _times_g(scalar: int) -> Point:
-    from cryptography.hazmat.primitives.asymmetric import ec
+def prepare(kpak: bytes, identity: bytes, pvt: bytes) -> None:
+    """Computes the key that verifies this signer, which is kept."""
+    _signer(kpak, identity, pvt)
 
+
+@lru_cache(16)
+def _signer(kpak: bytes, identity: bytes, pvt: bytes) -> ec.EllipticCurvePublicKey:
+    x, y = map(int, _y(kpak, identity, pvt))
+    return ec.EllipticCurvePublicNumbers(x, y, ec.SECP256R1()).public_key()
+
+
+def _times_g(scalar: int) -> Point:
     numbers = ec.derive_private_key(scalar, ec.SECP256R1()).public_key().public_numbers()
     return numbers.x, numbers.y
 

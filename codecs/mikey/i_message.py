@@ -7,6 +7,7 @@ import base64
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 from ats.runtime.values import Choice, Record, chosen
@@ -14,7 +15,7 @@ from ats.runtime.values import Choice, Record, chosen
 from ..interface import Context, Malformed, excerpt
 from ..keys import derive
 from . import eccsi, key_parameters, message, sakke
-from .identity import NTP_OFFSET, Certificate, KeySet
+from .identity import NTP_ERA, NTP_OFFSET, Certificate, KeySet, from_ntp
 from .key_parameters import CSK, GMK, PCK, purpose
 from .layout import EMPTY_MAP, PAYLOADS
 
@@ -26,7 +27,6 @@ _PRF_HMAC_SHA_256 = 1
 _NTP_UTC, _COUNTER = 0, 2
 _PARAMETER_SET, _UID_SCHEME, _ECCSI = 1, 2, 2
 _USER_SALT = 0x50
-_ERA = 1 << 32
 
 
 def make_i_message(
@@ -60,7 +60,7 @@ def make_i_message(
     else:
         names = {_INITIATOR: sender.user_uri.encode(), _RESPONDER: receiver_uri.encode()}
     names |= dict.fromkeys((_INITIATOR_KMS, _RESPONDER_KMS), certificate.kms_uri.encode())
-    ntp = ((int(when) + NTP_OFFSET) % _ERA * _ERA).to_bytes(8)
+    ntp = ((int(when) + NTP_OFFSET) % NTP_ERA * NTP_ERA).to_bytes(8)
     parameters = key_parameters.seal(key, csb_id, when, group_ids)
     payloads = (
         Choice(timestamp=Record(tsType=_NTP_UTC, data=ntp)),
@@ -93,7 +93,7 @@ def open_i_message(
     Whether the message is fresh, and whether the key has the purpose wanted, is the caller's to
     judge. The key parameters are not read.
     """
-    parsed = _Parsed(octets)
+    parsed = _parsed(octets)
     with parsed.payload("timestamp") as timestamp:
         period_no = _period_no(certificate, _seconds(timestamp))
         if period_no != receiver.period_no:
@@ -129,7 +129,7 @@ def open_i_message(
 
 def sent_at(octets: bytes) -> int:
     """The timestamp, not yet authenticated: it tells which key set opens the message."""
-    with _Parsed(octets).payload("timestamp") as timestamp:
+    with _parsed(octets).payload("timestamp") as timestamp:
         return _seconds(timestamp)
 
 
@@ -156,12 +156,14 @@ class _Parsed:
             raise Malformed(str(error), found[0][0]) from None
 
 
+# A server tries one message with each of its identities.
+_parsed = lru_cache(1)(_Parsed)
+
+
 def _seconds(timestamp: Any) -> int:
     if timestamp.tsType == _COUNTER:
         raise Malformed("the timestamp is a counter, which gives no key period; use NTP-UTC")
-    ntp = int.from_bytes(timestamp.data[:4])
-    # RFC 4330 3: with the top bit clear, the count is from 2036.
-    return ntp + (_ERA if ntp < _ERA // 2 else 0) - NTP_OFFSET
+    return from_ntp(timestamp.data)
 
 
 def _period_no(certificate: Certificate, when: int) -> int:

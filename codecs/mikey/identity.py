@@ -8,6 +8,13 @@ from dataclasses import dataclass, field
 
 # 1970 in the seconds since 1900 that NTP counts.
 NTP_OFFSET = 2_208_988_800
+NTP_ERA = 1 << 32
+
+
+def from_ntp(timestamp: bytes) -> int:
+    seconds = int.from_bytes(timestamp[:4])
+    # RFC 4330 3: with the top bit clear, the count is from 2036.
+    return seconds + (NTP_ERA if seconds < NTP_ERA // 2 else 0) - NTP_OFFSET
 
 
 @dataclass(frozen=True)

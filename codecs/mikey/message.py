@@ -6,6 +6,8 @@
 order of the payloads is free, and what their fields mean is for `i_message` to judge.
 """
 
+import base64
+from contextlib import suppress
 from io import BytesIO
 from typing import Any
 
@@ -23,6 +25,14 @@ VERSION, SAKKE_MESSAGE = 1, 26
 _TYPES = {payload.name: number for number, payload in PAYLOADS.items()}
 # How a MIKEY-SAKKE message starts in base64, and in SDP's key-mgmt attribute.
 _AS_TEXT = (b"ARo", b"mikey ")
+
+
+def from_text(data: bytes) -> bytes:
+    """The octets of a message that may be in base64, as SDP has it (RFC 4567 3.1)."""
+    if (text := data.lstrip()).startswith(_AS_TEXT):
+        with suppress(ValueError):
+            return base64.b64decode(b"".join(text.removeprefix(b"mikey ").split()), validate=True)
+    return data
 
 
 def decode(data: bytes, context: Context) -> Decoded:

@@ -4,7 +4,7 @@ An element a + ib of that group is represented by b / a.
 """
 
 from ..interface import Malformed
-from .curve import Jacobian, Point, signed_digits
+from .curve import Point, big, signed_digits
 from .parameters import CURVE, Q
 
 
@@ -12,21 +12,18 @@ class Pairing:
     """<R, .> for one R. The lines of Miller's loop depend on R alone, so they are kept."""
 
     def __init__(self, r: Point) -> None:
-        p, negated = CURVE.p, CURVE.negate(r)
-        walk: list[Jacobian] = [(*r, 1)]
-        addends: list[Point | None] = []
+        p, negated, (x, y) = CURVE.p, CURVE.negate(r), r
+        steps: list[Point | None] = []
         for digit in signed_digits(Q - 1)[1:]:
-            walk.append(CURVE.double(walk[-1]))
-            addends.append(None)
-            if digit:
-                addends.append(addend := r if digit > 0 else negated)
-                walk.append(CURVE.add(walk[-1], addend))
-        steps = list(zip(CURVE.affine(*walk[:-1]), addends, strict=True))
-        runs = CURVE.invert([x - to[0] if to else 2 * y for (x, y), to in steps])
+            steps += [None, r if digit > 0 else negated] if digit else [None]
         self._lines: list[tuple[bool, int, int]] = []
-        for ((x, y), to), run in zip(steps, runs, strict=True):
-            slope = (y - to[1] if to else 3 * (x * x - 1) % p) * run % p
-            self._lines.append((to is None, slope, (slope * x - y) % p))
+        for addend in steps:
+            other = addend or (x, y)
+            rise, run = (y - other[1], x - other[0]) if addend else (3 * (x * x - 1), 2 * y)
+            slope = rise * CURVE.invert([run])[0] % p
+            self._lines.append((addend is None, slope, intercept := (slope * x - y) % p))
+            x = (slope * slope - x - other[0]) % p
+            y = (intercept - slope * x) % p
 
     def at(self, point: Point) -> int:
         p, (x, y) = CURVE.p, point
@@ -46,7 +43,7 @@ class Pairing:
 
 
 def power(base: int, exponent: int) -> int:
-    p, a, b = CURVE.p, 1, 0
+    p, base, a, b = CURVE.p, big(base), 1, 0
     for digit in signed_digits(exponent):
         a, b = (a + b) * (a - b) % p, 2 * a * b % p
         if digit:

@@ -52,6 +52,13 @@ def decapsulate(data: bytes, kms_key: bytes, identity: bytes, rsk: bytes) -> byt
     return ssv
 
 
+def prepare(kms_key: bytes, identity: bytes, rsk: bytes | None = None) -> None:
+    """Makes the tables for sending to this receiver, and with its RSK those for receiving."""
+    _multiples(kms_key, identity)
+    if rsk:
+        _pairing(rsk)
+
+
 def hash_to_range(octets: bytes, limit: int) -> int:
     """5.1."""
     a, h, v = hashlib.sha256(octets).digest(), bytes(32), b""

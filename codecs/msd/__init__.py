@@ -20,6 +20,11 @@ def _specification() -> Any:
     return asn1tools.compile_string(Path(__file__).with_name("msd.asn").read_text(), "uper")
 
 
+def prepare() -> None:
+    """Compiles the ASN.1, which otherwise holds up the first MSD."""
+    _specification()
+
+
 def content_type(value: Record) -> str:
     return "application/EmergencyCallData.eCall.MSD"
 

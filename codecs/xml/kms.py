@@ -73,16 +73,18 @@ def build_request(request: Request, keys: TransportKeys | None = None) -> bytes:
 
 def build_response(
     request: Request,
-    content: Certificate | Sequence[KeySet] | Refusal,
+    content: Certificate | Sequence[KeySet] | Refusal | None,
     when: float,
     keys: TransportKeys | None = None,
 ) -> bytes:
-    """A certificate answers `init`, and key sets answer `keyprov`."""
+    """A certificate answers `init`, key sets `keyprov`, and None `certcache`: no other KMS."""
     with _building("KmsResponse", "1.0.0", request, when, keys) as message:
         document.add(message, "ClientReqUrl", request.url)
         if isinstance(content, Refusal):
             error = document.add(message, "KmsError")
             _add_all(error, ErrorCode=content.code, ErrorMsg=content.text)
+        elif content is None:
+            document.add(document.add(message, "KmsMessage"), "KmsCertCache", Version="1.0.0")
         elif isinstance(content, Certificate):
             body = document.add(document.add(message, "KmsMessage"), "KmsInit", Version="1.0.0")
             _add_certificate(body, content)
