@@ -12,6 +12,7 @@ from .associations import Associations, Pair
 from .devices import Tun, Watch, Wire
 from .events import Events
 from .host import Address, IpsecError
+from .netlink import Netlink
 from .packets import DESTINATION_PORT, NAMES, SOURCE_PORT, TCP, Packet
 
 MAX_SETS = 64
@@ -69,6 +70,8 @@ class Ipsec:
             try:
                 self._wire = Wire(self._local)
                 undo.callback(self._wire.close)
+                self._kernel = Netlink()
+                undo.callback(self._kernel.close)
                 steering.clear_stale()
                 # Once the device is gone, all that this instance has set up is stale.
                 undo.callback(steering.clear_stale)
@@ -76,7 +79,7 @@ class Ipsec:
                 undo.callback(self._tun.close)
             except OSError as error:
                 raise IpsecError(f"IPsec cannot open its devices: {error.strerror}") from None
-            self._steering = steering.Steering(self._tun, self._local)
+            self._steering = steering.Steering(self._tun, self._local, self._kernel)
             self._steer()
             self._outbound = Watch(clock.reactor, self._tun, self._send, self._failed)
             undo.callback(self._outbound.stop)
@@ -110,9 +113,13 @@ class Ipsec:
         """
         handle.serial, handle.proven = next(self._serials), True
 
+    def flush(self) -> None:
+        """Sends what sockets have handed to the kernel, without waiting for the reactor's turn."""
+        self._outbound.drain()
+
     def remove(self, handle: Handle) -> None:
         """What sockets have already handed to the kernel is sent first, here and in `close`."""
-        self._outbound.drain()
+        self.flush()
         if handle in self._sets:
             self._sets.remove(handle)
             self._steer()
@@ -120,7 +127,7 @@ class Ipsec:
     def close(self) -> None:
         self._closed = True
         with self._undo:
-            self._outbound.drain()
+            self.flush()
             self._sets.clear()
 
     def _path_mtu(self, peer: Address) -> int:
@@ -130,7 +137,7 @@ class Ipsec:
             mtu = self._wire.path_mtu(peer)
         except OSError as error:
             raise IpsecError(f"IPsec cannot reach {peer}: {error.strerror}") from None
-        if host.run("ip", "route", "get", str(peer)).startswith("local "):
+        if self._kernel.is_local(peer):
             raise IpsecError(
                 f"the peer {peer} is on this host, where packets would go around ESP: "
                 "run it on another host or in a network namespace of its own"

@@ -9,72 +9,59 @@ import re
 import socket
 from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
 
 from .devices import TUN_MTU, TUN_PREFIX, Tun
 from .host import Address, IpsecError, run
+from .netlink import Netlink, Rule
 
 # A rule is ours only with this priority, this protocol number and a table from here up.
 _PRIORITY, _PROTOCOL, _FIRST_TABLE = 50, 165, 1_000_000_000
 _MARK = f"priority {_PRIORITY} protocol {_PROTOCOL}"
 _FILTER = "ats_esp_"
+_TCP, _UDP = socket.IPPROTO_TCP, socket.IPPROTO_UDP
 
 
 class Steering:
-    def __init__(self, tun: Tun, local: Address) -> None:
-        self._tun, self._local = tun, local
+    def __init__(self, tun: Tun, local: Address, kernel: Netlink) -> None:
+        self._tun, self._local, self._kernel = tun, local, kernel
         # TCP has a table of its own, for a route whose MTU leaves room for ESP.
-        self._tables = {
-            "udp": _FIRST_TABLE + 2 * tun.index,
-            "tcp": _FIRST_TABLE + 2 * tun.index + 1,
-        }
-        self._rules: set[str] = set()
-        self._ports: Collection[int] = ()
+        self._tables = {_UDP: _FIRST_TABLE + 2 * tun.index, _TCP: _FIRST_TABLE + 2 * tun.index + 1}
+        self._filter = f"{_FILTER}{tun.index}"
+        self._rules: set[Rule] = set()
+        self._ports: frozenset[int] = frozenset()
         self._tcp_mtu: int | None = None
         routes = [f"route add default dev {tun.name} table {n}" for n in self._tables.values()]
         _ip(local.version, [f"link set {tun.name} mtu {TUN_MTU} up", *routes])
+        # Protocols go by number, since their names need a file that small systems lack.
+        script = f"""table inet {self._filter} {{
+            set ports {{ type inet_service; }}
+            chain input {{
+                type filter hook input priority 0; policy accept;
+                iif {tun.index} accept
+                {"ip" if local.version == 4 else "ip6"} daddr {local} \
+                meta l4proto {{ {_TCP}, {_UDP} }} th dport @ports counter drop
+            }}
+        }}\n"""
+        run("nft", "-f", "-", script=script)
 
     def set(
-        self, ports: Collection[int], servers: Collection[tuple[Address, int]], tcp_mtu: int | None
+        self, ports: frozenset[int], servers: Collection[tuple[Address, int]], tcp_mtu: int | None
     ) -> None:
         """`ports` are ours to protect; TCP to `servers` is taken from any port."""
-        if ports != self._ports:
-            self._filter(ports)
-            self._ports = ports
-        start, tcp_table = f"{_MARK} from {self._local}", self._tables["tcp"]
-        # Protocols go by number, since their names need a file that small systems lack.
-        wanted = {
-            f"{start} ipproto {number} sport {port} table {self._tables[name]}"
-            for name, number in (("udp", socket.IPPROTO_UDP), ("tcp", socket.IPPROTO_TCP))
-            for port in ports
-        } | {
-            f"{start} to {peer} ipproto {socket.IPPROTO_TCP} dport {port} table {tcp_table}"
-            for peer, port in servers
-        }
-        version = self._local.version
+        kernel, local, tables = self._kernel, self._local, self._tables
+        kernel.change_ports(self._filter, "ports", ports - self._ports, True)
+        kernel.change_ports(self._filter, "ports", self._ports - ports, False)
+        self._ports = ports
         if tcp_mtu and tcp_mtu != self._tcp_mtu:
-            route = f"default dev {self._tun.name} table {tcp_table} mtu lock {tcp_mtu}"
-            _ip(version, [f"route replace {route}"])
+            kernel.lock_mtu(local, tables[_TCP], self._tun.index, tcp_mtu)
             self._tcp_mtu = tcp_mtu
-        changes = [f"rule add {rule}" for rule in wanted - self._rules]
-        changes += [f"rule del {rule}" for rule in self._rules - wanted]
-        self._rules = wanted
-        _ip(version, changes)
-
-    def _filter(self, ports: Collection[int]) -> None:
-        """Replaces the table in one transaction, so no packet slips through meanwhile."""
-        table = f"table inet {_FILTER}{self._tun.index}"
-        script = f"add {table}\ndelete {table}\n"
-        if ports:
-            script += f"""{table} {{
-                chain input {{
-                    type filter hook input priority 0; policy accept;
-                    iif {self._tun.index} accept
-                    {"ip" if self._local.version == 4 else "ip6"} daddr {self._local} \
-                    meta l4proto {{ {socket.IPPROTO_TCP}, {socket.IPPROTO_UDP} }} \
-                    th dport {{ {", ".join(map(str, ports))} }} counter drop
-                }}
-            }}\n"""
-        run("nft", "-f", "-", script=script)
+        ours = partial(Rule, _PRIORITY, _PROTOCOL)
+        wanted = {ours(tables[kind], local, kind, port) for kind in tables for port in ports}
+        wanted |= {ours(tables[_TCP], local, _TCP, port, peer) for peer, port in servers}
+        for rule in (*wanted - self._rules, *self._rules - wanted):
+            kernel.change_rule(rule, rule in wanted)
+            self._rules ^= {rule}
 
 
 def clear_stale() -> None:
