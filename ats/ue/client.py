@@ -110,7 +110,7 @@ class Client:
             if part.contentType.name == "application/xcap-diff+xml":
                 changes = document.parse(part.octets)
                 for named in changes.findall("{*}document"):
-                    url = changes.get("xcap-root", "") + quote(named.get("sel", ""), safe="/:@")
+                    url = changes.get("xcap-root", "") + quote(named.get("sel", ""), safe="/:@%")
                     document.parse((await self.web.request(url, token=self._token)).body)
 
     async def _publish(self, seconds: int, *parts: Record) -> None:

@@ -43,4 +43,6 @@ def text_response(request: Record, status: int, text: str, **headers: str) -> Re
 
 def json_response(request: Record, status: int, content: object) -> Record:
     body = json.dumps(content).encode()
-    return response(request, status, body, "application/json", cache_control="no-store")
+    # RFC 6749 5.1
+    uncached = {"cache_control": "no-store", "pragma": "no-cache"}
+    return response(request, status, body, "application/json", **uncached)

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.error import CannotListenError
 from twisted.internet.protocol import Factory
-from twisted.web.http import RESPONSES
+from twisted.web.http import RESPONSES, datetimeToString
 
 from ats.codecs.sip.flow import host_port, same_host
 from ats.runtime.clock import Clock
@@ -146,9 +146,12 @@ class HttpPort(Factory):
         self._respond(exchange, text_response(request, status, cause))
 
     def _respond(self, exchange: Exchange, value: Record) -> None:
-        length = Record(name="content-length", content=str(len(value.body)))
-        sniffing = Record(name="x-content-type-options", content="nosniff")
-        value = Record(**{**vars(value), "headers": (*value.headers, sniffing, length)})
+        own = {"x-content-type-options": "nosniff", "date": datetimeToString().decode()}
+        # RFC 9110 8.6: in a 304 it would have to be the length of the cached document.
+        if value.status != 304:
+            own["content-length"] = str(len(value.body))
+        added = (Record(name=name, content=text) for name, text in own.items())
+        value = Record(**{**vars(value), "headers": (*value.headers, *added)})
         status = f"{value.status} {RESPONSES.get(value.status, b'').decode()}"
         self._record(exchange, "out", f"HTTP/1.1 {status}", f"HTTP {status}", value)
         exchange.setResponseCode(value.status)

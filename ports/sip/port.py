@@ -1,6 +1,5 @@
 """The SS's SIP port: an endpoint behind the TTCN-3 port type `SipPort_Type`."""
 
-import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -92,16 +91,14 @@ class SipPort:
         return _shown(sip.decode(data, self.endpoint.context).value)
 
     def _read_again(self, data: bytes, message: Record) -> Record:
-        usual = self.endpoint.context
-        keys_before = dict(usual.keys)
-        context = message.method is not OMIT and self.context_for(message, usual)
+        context = message.method is not OMIT and self.context_for(message, self.endpoint.context)
         if not context:
             return message
         again: Record = sip.decode(data, context).value
-        before = dataclasses.replace(usual, keys=keys_before)
-        # The endpoint adds its own defects after the codec's.
-        own = message.defects and message.defects[len(sip.decode(data, before).value.defects) :]
-        return replace(again, defects=again.defects + own)
+        # Keys change only what is found within the body; the endpoint's own defects lie outside.
+        within = range(data.rfind(message.body.octets), len(data))
+        own = (d for d in message.defects if d.offset not in within and d not in again.defects)
+        return replace(again, defects=(*again.defects, *own))
 
     def _record(
         self, direction: str, data: bytes, message: Record, flow: Flow, remark: str | None

@@ -75,6 +75,10 @@ def test_documents_grant_what_the_cases_need(web, service):
         fetched(web, path(service, "service-config")).findtext(".//{*}integrity-protection")
         == "true"
     )
+    holder = "{*}anyExt/" * (service == "mcdata")
+    priority = f".//{{*}}on-network/{holder}{{*}}emergency-resource-priority/*"
+    found = fetched(web, path(service, "service-config")).findall(priority)
+    assert [element.text for element in found] == ["mcpttp", "8"]
     assert fetched(web, path(service, "ue-config")).get("XUI-URI") == f.USER
     assert fetched(web, "/ue-init-config.xml").findtext(".//{*}TFE2") == "7"
     group = fetched(web, GROUP)
@@ -84,7 +88,8 @@ def test_documents_grant_what_the_cases_need(web, service):
 
 def test_entity_tags_and_refusals(web):
     tag = web.get(GROUP, web.token).headers["etag"]
-    assert web.get(GROUP, web.token, **{"If-None-Match": f'"x", {tag}'}).status_code == 304
+    cached = web.get(GROUP, web.token, **{"If-None-Match": f'"x", {tag}'})
+    assert (cached.status_code, cached.headers.get("content-length")) == (304, None)
     assert web.get(GROUP, web.token, **{"If-None-Match": '"x"'}).status_code == 200
     assert web.get(GROUP.replace("@", "%40"), web.token).status_code == 200
     assert web.get(GROUP + "x", web.token).status_code == 404
@@ -93,6 +98,53 @@ def test_entity_tags_and_refusals(web):
     )
     authorised = {"Authorization": f"Bearer {web.token}"}
     assert web.http.put(web.base + GROUP, "<a/>", headers=authorised).status_code == 405
+
+
+def test_a_group_is_fetched_by_post_without_its_members(web):
+    def post(operation, kind="application/vnd.3gpp.GMOP+xml; charset=utf-8", target=GROUP):
+        asked = (
+            f'<document xmlns="urn:3gpp:ns:mcpttGMOP:1.0"><request>{operation}</request></document>'
+        )
+        headers = {"Authorization": f"Bearer {web.token}", "Content-Type": kind}
+        return web.http.post(web.base + target, asked, headers=headers)
+
+    answer = post(get := "<get-excluding-memberlist/>")
+    assert answer.headers["content-type"] == "application/vnd.oma.poc.groups+xml"
+    whole, rest = ([e.tag for e in g[0]] for g in (fetched(web, GROUP), etree.XML(answer.content)))
+    whole.remove("{urn:oma:xml:poc:list-service}list")
+    assert rest == whole
+    assert post(get, "text/xml").status_code == 415
+    assert post("<").status_code == 400
+    assert post("<group-regroup-creation/>").status_code == 403
+    assert post(get, target=path("mcptt", "user-profile")).status_code == 405
+
+
+@pytest.mark.parametrize(
+    ("node", "kind", "content"),
+    [
+        ("group/list-service/@uri", "att", f'"{f.GROUP}"'),
+        ("*/*[1]/list/entry[1]/@uri", "att", f'"{f.USER}"'),
+        (f'group/list-service/list/entry[@uri="{f.USER}"]', "el", f'uri="{f.USER}"/>'),
+        ("group/*/cp:ruleset/cp:rule[1][@id='members']?xmlns(cp=urn:a/b)", "el", 'id="members"'),
+        ("group/namespace::*", "ns", 'mcpttGroupInfo:1.0"/>'),
+        ("group/list-service/list/entry", None, ""),
+        ("group/list-service/list/entry[0]", None, ""),
+        ("group/list-service/list/entry[1][@uri='other']", None, ""),
+        ("group/@none", None, ""),
+        ("group/", None, ""),
+    ],
+)
+def test_node_selectors(web, node, kind, content):
+    answer = web.get(f"{GROUP}/~~/{node}", web.token)
+    assert answer.status_code == (200 if kind else 404)
+    if kind:
+        assert answer.headers["content-type"] == f"application/xcap-{kind}+xml"
+        assert content in answer.text
+
+
+def test_the_capabilities_name_the_application_usages(web):
+    named = [e.text for e in fetched(web, "/xcap-root/xcap-caps/global/index").iter("{*}auid")]
+    assert {"org.3gpp.mcdata.user-profile", "org.openmobilealliance.groups"} < set(named)
 
 
 def test_the_group_key_opens_with_the_keys_from_the_kms(web):

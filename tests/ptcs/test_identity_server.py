@@ -67,22 +67,87 @@ def test_a_code_is_good_once(web):
     assert [redeem(web, code).status_code for _ in range(2)] == [200, 400]
 
 
+def authorize(web, **instead):
+    url, _ = web.client().create_authorization_url(
+        web.base + "/authorize", state="s 1", code_verifier=VERIFIER
+    )
+    asked = {name: values[0] for name, values in parse_qs(urlsplit(url).query).items()}
+    return web.http.get(web.base + "/authorize", params=asked | instead, allow_redirects=False)
+
+
+def redirected(answer):
+    target, _, query = answer.headers["location"].partition("?")
+    fields = {name: values[0] for name, values in parse_qs(query).items()}
+    assert (answer.status_code, target, fields["state"]) == (302, REDIRECT, "s 1")
+    return fields
+
+
+def claims_of(tokens):
+    return json.loads(base64.urlsafe_b64decode(tokens["id_token"].split(".")[1] + "=="))
+
+
 @pytest.mark.parametrize(
-    "instead",
+    ("instead", "error"),
     [
-        {"code_challenge_method": "plain"},
-        {"code_challenge": ""},
-        {"scope": "email"},
-        {"response_type": "token"},
-        {"redirect_uri": "x:/y\r\nSet-Cookie: a"},
+        ({"code_challenge_method": "plain"}, "invalid_request"),
+        ({"code_challenge": ""}, "invalid_request"),
+        ({"scope": "email"}, "invalid_scope"),
+        ({"response_type": "token"}, "unsupported_response_type"),
+        ({"response_type": ""}, "invalid_request"),
+        ({"prompt": "login none"}, "invalid_request"),
+        ({"max_age": "-1"}, "invalid_request"),
+        ({"request": "a.b.c"}, "request_not_supported"),
+        ({"request_uri": "urn:a:b"}, "request_uri_not_supported"),
     ],
 )
-def test_a_faulty_authentication_request_gets_no_form(web, instead):
-    url, _ = web.client().create_authorization_url(web.base + "/authorize", code_verifier=VERIFIER)
-    asked = {name: values[0] for name, values in parse_qs(urlsplit(url).query).items()}
-    answer = web.http.get(web.base + "/authorize", params=asked | instead)
-    assert answer.status_code == 400
+def test_a_faulty_authentication_request_is_told_at_its_redirect_uri(web, instead, error):
+    fields = redirected(authorize(web, **instead))
+    assert (fields["error"], "code" in fields) == (error, False)
+    assert f"its {next(iter(instead))} must be" in fields["error_description"]
+
+
+@pytest.mark.parametrize("instead", [{"redirect_uri": "x:/y\r\nSet-Cookie: a"}, {"client_id": ""}])
+def test_no_error_goes_to_a_redirect_uri_that_cannot_be_trusted(web, instead):
+    answer = authorize(web, scope="email", **instead)
+    assert (answer.status_code, "location" in answer.headers) == (400, False)
     assert f"its {next(iter(instead))} must be" in answer.json()["error_description"]
+
+
+def test_prompt_none_needs_a_recent_enough_sign_in_and_keeps_its_time(web):
+    web.http.cookies.clear()
+    assert redirected(authorize(web, prompt="none"))["error"] == "login_required"
+    before = int(time.time())
+    tokens = web.sign_in()
+    when = claims_of(tokens)["auth_time"]
+    assert before <= when <= time.time()
+    assert redirected(authorize(web, prompt="none", max_age="0"))["error"] == "login_required"
+    code = redirected(authorize(web, prompt="none", max_age="600", nonce="n-2"))["code"]
+    silent = claims_of(redeem(web, code).json())
+    assert (silent["auth_time"], silent["nonce"]) == (when, "n-2")
+    fresh = web.client().refresh_token(web.base + "/token", tokens["refresh_token"])
+    assert claims_of(fresh)["auth_time"] == when
+    assert 'name="password"' in authorize(web, prompt="login", max_age="0").text
+    web.http.cookies.clear()
+    web.http.cookies.set("ats-session", tokens["access_token"])
+    assert redirected(authorize(web, prompt="none"))["error"] == "login_required"
+    web.http.cookies.clear()
+
+
+def test_a_refresh_may_narrow_the_scope_but_not_widen_it(web):
+    grant = {"grant_type": "refresh_token", "refresh_token": web.sign_in()["refresh_token"]}
+    narrow, wide = (
+        web.http.post(web.base + "/token", grant | {"scope": scope}).json()
+        for scope in ("openid", "openid 3gpp:mc:ptt_service")
+    )
+    assert (narrow["scope"], wide["error"]) == ("openid", "invalid_scope")
+    assert web.get("/userinfo", narrow["access_token"]).json()["sub"] == claims_of(narrow)["sub"]
+    assert web.get("/userinfo").status_code == 401
+
+
+def test_too_many_open_sign_ins_are_told_at_the_redirect_uri(tmp_path):
+    with serving(tmp_path) as web:
+        assert {authorize(web).status_code for _ in range(64)} == {200}
+        assert redirected(authorize(web))["error"] == "temporarily_unavailable"
 
 
 def coded(value):

@@ -29,12 +29,14 @@ KINDS = {
     "group-keys": None,
     "location-configuration": None,
 }
+_CAPABILITIES = "xcap-caps"
 _CONFIGURATION = re.compile(
     r"org\.3gpp\.(mcptt|mcdata|mcvideo)\.(ue-init-config|ue-config|user-profile|service-config)"
     r"(?:/users/([^/]*)|/global)?(?:/.*)?"
 )
 _GROUP = re.compile(
-    r"(org\.openmobilealliance\.groups|org\.3gpp\.MCPTT-GKTP)/global/byGroupID/([^/]*)"
+    r"(org\.openmobilealliance\.groups|org\.3gpp\.MCPTT-GKTP)"
+    r"/(?:global/byGroupID|users/[^/]*)/([^/]*)"
 )
 
 
@@ -43,6 +45,13 @@ class Document:
     kind: str
     # More than one if the services share a group.
     owners: tuple[Account, ...]
+    # The service that asks for it, if that is known.
+    service: str = ""
+
+    @property
+    def account(self) -> Account:
+        """Whom it is made for."""
+        return next((a for a in self.owners if a.service == self.service), self.owners[0])
 
     @property
     def name(self) -> str:
@@ -57,6 +66,8 @@ class Document:
     def content_type(self) -> str:
         if self.kind.startswith("group"):
             return "application/vnd.oma.poc.groups+xml"
+        if self.kind == _CAPABILITIES:
+            return "application/xcap-caps+xml"
         return f"application/vnd.3gpp.{self.owners[0].service}-{self.kind}+xml"
 
     @property
@@ -71,6 +82,7 @@ class Document:
             "service-config": f"{own}/global/{prefix}service-config.xml",
             "group": f"org.openmobilealliance.groups/global/byGroupID/{group}",
             "group-keys": f"org.3gpp.MCPTT-GKTP/global/byGroupID/{group}",
+            _CAPABILITIES: f"{_CAPABILITIES}/global/index",
         }.get(self.kind, f"{own}/global/{INITIAL}.xml")
 
 
@@ -99,7 +111,8 @@ def replacements(folder: str) -> dict[str, bytes]:
 class Documents:
     def __init__(self, values: Mapping[str, Any], group_key: Callable[[Account], bytes]) -> None:
         self._values, self._accounts, self._group_key = values, accounts(values), group_key
-        self._contents = replacements(values["px_MCX_DocumentFolder"])
+        self._replacements = replacements(values["px_MCX_DocumentFolder"])
+        self._contents: dict[tuple[str, Account], bytes] = {}
         self.root = base_url(values) + XCAP_ROOT
         # With a new entity tag in each case, a device fetches what it has cached.
         self._salt = secrets.token_bytes(8)
@@ -118,15 +131,23 @@ class Documents:
                 if owners
                 else None
             )
-        return None
+        capabilities = Document(_CAPABILITIES, tuple(everyone))
+        return capabilities if selector == capabilities.selector else None
+
+    def selectors(self) -> list[str]:
+        """Of all the user's documents."""
+        kinds = [kind for kind in KINDS if kind != "location-configuration"]
+        own = (Document(kind, (a,)) for a in self._accounts.values() for kind in kinds)
+        return list(dict.fromkeys(one.selector for one in (*own, self.initial())))
 
     def initial(self) -> Document:
         return Document(INITIAL, (self._accounts["mcptt"],))
 
     def content(self, wanted: Document) -> bytes:
-        if wanted.name not in self._contents:
-            account = wanted.owners[0]
-            self._contents[wanted.name] = render(
+        # Only the keys of a shared group differ by service: they are for one of the user's IDs.
+        account = wanted.account if wanted.kind == "group-keys" else wanted.owners[0]
+        if (key := (wanted.name, account)) not in self._contents:
+            self._contents[key] = self._replacements.get(wanted.name) or render(
                 f"{wanted.kind}.xml",
                 px=self._values,
                 a=account,
@@ -137,7 +158,7 @@ class Documents:
                 domain=account.user.rpartition("@")[2],
                 group_key=self._group_key,
             )
-        return self._contents[wanted.name]
+        return self._contents[key]
 
     def entity_tag(self, wanted: Document) -> str:
         return hashlib.sha256(self._salt + self.content(wanted)).hexdigest()[:16]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ats.codecs.interface import Context, Malformed
 from ats.codecs.keys import XmlKeys
+from ats.codecs.mikey.message import from_text
 from ats.runtime.values import OMIT, Record
 
 from .checklist import Checklist
@@ -47,10 +48,12 @@ class KeyUploads:
 
     def context_for(self, request: Record, usual: Context) -> Context | None:
         """The context in which to read the request again, if it needs that."""
+        before = dict(self._keys)
         uploads = [
             p.octets for p in request.body.parts if p.contentType.name == "application/mikey"
         ]
-        for octets in uploads[:MAX_UPLOADS]:
+        # Some clients send base64 without a Content-Transfer-Encoding to say so.
+        for octets in map(from_text, uploads[:MAX_UPLOADS]):
             problems = []
             services = named_services(request, self._accounts) or list(self._accounts)
             for service in services:
@@ -60,9 +63,8 @@ class KeyUploads:
                     problems.append(error)
             if len(problems) == len(services):
                 self._notice(f"the CSK in a {request.method} cannot be used: {problems[0]}")
-        if is_about_documents(request) and self._for_documents:
-            return replace(usual, keys=self.document_keys)
-        return usual if uploads else None
+        keys = self.document_keys if is_about_documents(request) else self._keys
+        return None if keys == before else replace(usual, keys=keys)
 
     def _take(self, octets: bytes, account: Account, request: Record) -> None:
         if (keys := self._opened.get((octets, account.user))) is None:

@@ -14,5 +14,11 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+def prepare() -> None:
+    """Compiles them all."""
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+
+
 def render(name: str, **values: Any) -> bytes:
     return _TEMPLATES.get_template(name).render(values).encode()

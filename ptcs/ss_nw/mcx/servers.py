@@ -6,7 +6,7 @@ from typing import Any
 from ats.codecs.keys import XmlKeys
 from ats.codecs.sip import grammar, multipart
 from ats.codecs.sip.body import body
-from ats.codecs.xml import kms, mc_info, signature
+from ats.codecs.xml import mc_info, signature
 from ats.ports.http.messages import header, json_response, text_response
 from ats.ports.sip.dialog import Dialog
 from ats.ports.sip.endpoint import token
@@ -15,15 +15,24 @@ from ats.runtime.values import OMIT, Record, SetOf
 
 from ...notices import notice
 from ..link import same_identity
+from . import pages
 from .checklist import Checklist
 from .documents import INITIAL, Document, Documents
 from .identity import IdentityServer
-from .key_server import KeyServer
+from .key_server import OPERATION, KeyServer
 from .key_upload import KeyUploads, is_about_documents, named_services
 from .refusal import Refusal
 from .tokens import Tokens
 from .user import accounts
 from .xcap import Xcap
+
+
+def prepare(values: Mapping[str, Any]) -> None:
+    """Does what is slow the first time: templates, keys and their tables."""
+    pages.prepare()
+    KeyServer(values, Checklist(lambda: None)).prepare()
+    tokens = Tokens(values)
+    tokens.check(tokens.session(0), "session")
 
 
 class Servers:
@@ -53,7 +62,7 @@ class Servers:
             status, what = refusal.status, f"{request.method} {request.path[:100]}"
             notice(f"HTTP {what} was refused with {status}: {refusal}")
             if status == 401:
-                challenge = f'Bearer error="{refusal.code}"'
+                challenge = 'Bearer realm="ats"' + f', error="{refusal.code}"' * bool(refusal.code)
                 return text_response(request, status, str(refusal), www_authenticate=challenge)
             if refusal.code:
                 error = {"error": refusal.code, "error_description": str(refusal)}
@@ -66,33 +75,43 @@ class Servers:
         if route := self._identity.routes.get((request.method, request.path)):
             return route(request)
         if request.path == self._values["px_MCX_InitialConfigServer_UriPath"]:
-            return self._xcap.get(request, self._documents.initial())
+            return self._xcap.serve(request, self._documents.initial())
+        if request.path == "/userinfo":
+            self._check_bearer(request)
+            return json_response(request, 200, self._tokens.user)
+        if request.method == "POST" and OPERATION.search(request.path):
+            return self._kms.serve(request, self._check_bearer(request)["scope"])
         wanted, node = self._xcap.locate(request.path)
-        is_kms = request.method == "POST" and request.path.startswith(
-            (kms.INIT_PATH, kms.KEYPROV_PATH)
-        )
-        if not (wanted or is_kms):
+        if not wanted:
             raise Refusal(404, "no server or document has this path")
-        if not wanted or wanted.kind != INITIAL:
-            scheme, _, given = header(request, "authorization").partition(" ")
-            self._check_token(given.strip() if scheme.lower() == "bearer" else "")
-        return self._xcap.get(request, wanted, node) if wanted else self._kms.serve(request)
+        if wanted.kind != INITIAL:
+            self._check_bearer(request)
+        return self._xcap.serve(request, wanted, node)
 
-    def _check_token(self, given: str) -> None:
-        self._tokens.check(given)
+    def _check_bearer(self, request: Record) -> dict[str, Any]:
+        scheme, _, given = header(request, "authorization").partition(" ")
+        return self._check_token(given.strip() if scheme.lower() == "bearer" else "")
+
+    def _check_token(self, given: str) -> dict[str, Any]:
+        claims = self._tokens.check(given)
         # A device may hold a token from an earlier case.
         self._checklist.tick("sign-in")
+        return claims
 
     # SIP
 
     def authorise(self, request: Record) -> None:
         """For a REGISTER, a PUBLISH of settings or a SUBSCRIBE to documents. Raises Refusal."""
-        context = self._uploads.context_for(request, self._port.endpoint.context)
+        usual = self._port.endpoint.context
+        context = self._uploads.context_for(request, usual) or usual
         services = named_services(request, self._accounts)
         for service in services:
-            kind = f"application/vnd.3gpp.{service}-info+xml"
-            part = next(part for part in request.body.parts if part.contentType.name == kind)
-            info = mc_info.decode(part.octets, context or self._port.endpoint.context).value
+            info = request.body.info
+            # A REGISTER may hold a part for each service, of which the body shows one.
+            if info is OMIT or info.service != service:
+                kind = f"application/vnd.3gpp.{service}-info+xml"
+                part = next(part for part in request.body.parts if part.contentType.name == kind)
+                info = mc_info.decode(part.octets, context).value
             given = OMIT if info is None or info.params is OMIT else info.params.accessToken
             if given is OMIT:
                 continue
@@ -121,10 +140,11 @@ class Servers:
     def document_state(self, subscribe: Record, version: int) -> Record:
         """The body of an xcap-diff NOTIFY, protected as the SUBSCRIBE was."""
         keys = self._uploads.document_keys
-        part = self._xcap.difference(subscribe, keys)
+        services = named_services(subscribe, self._accounts)
+        part = self._xcap.difference(subscribe, keys, next(iter(services), ""))
         if subscribe.body.integrity != "signed":
             return body(parts=(part,))
-        own = [keys[name] for name in named_services(subscribe, self._accounts) if name in keys]
+        own = [keys[name] for name in services if name in keys]
         part = multipart.part(part.contentType.name, part.octets, f"{token()}@ats.invalid")
         signed = signature.sign({part.contentId: part.octets}, [*own, *keys.values()][0])
         return body(

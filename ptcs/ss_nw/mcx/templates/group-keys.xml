@@ -3,9 +3,7 @@
   <list-service uri="{{ a.group }}">
     <mgktp:GKTPs>
       <mgktp:GMK-GKTPs>
-        {% for owner in owners | unique(attribute="user") %}
-        <mgktp:GKTP id="{{ loop.index }}">{{ group_key(owner).hex() }}</mgktp:GKTP>
-        {% endfor %}
+        <mgktp:GKTP id="1">{{ group_key(a).hex() }}</mgktp:GKTP>
       </mgktp:GMK-GKTPs>
     </mgktp:GKTPs>
   </list-service>

@@ -11,6 +11,7 @@
       <cp:rule id="members">
         <cp:conditions><is-list-member/></cp:conditions>
         <cp:actions>
+          <mcpttgi:on-network-allow-getting-member-list>true</mcpttgi:on-network-allow-getting-member-list>
           {% for owner in owners %}
           {% set right = {"mcptt": "allow-MCPTT", "mcdata": "mcdata-allow", "mcvideo": "mcvideo-allow"}[owner.service] %}
           <mcpttgi:{{ right }}-emergency-alert>true</mcpttgi:{{ right }}-emergency-alert>
@@ -20,7 +21,15 @@
     </cp:ruleset>
     <oxe:supported-services>
       {% for owner in owners %}
-      <oxe:service enabler="urn:urn-7:3gpp-service.ims.icsi.{{ owner.service }}"/>
+      {# TS 24.481 7.2.2 #}
+      {% if owner.service == "mcdata" %}
+      <oxe:service enabler="urn:urn-7:3gpp-service.ims.icsi.mcdata"/>
+      <oxe:service enabler="urn:urn-7:3gpp-service.ims.icsi.mcdata.sds"/>
+      {% else %}
+      <oxe:service enabler="urn:urn-7:3gpp-service.ims.icsi.{{ owner.service }}">
+        <oxe:group-media><mcpttgi:{{ "mcptt-speech" if owner.service == "mcptt" else "mcvideo-video-media" }}/></oxe:group-media>
+      </oxe:service>
+      {% endif %}
       {% endfor %}
     </oxe:supported-services>
     <mcpttgi:off-network-ProSe-layer-2-group-id>{{ px.px_PC5_GroupLayer2Id.hex() }}</mcpttgi:off-network-ProSe-layer-2-group-id>

@@ -19,15 +19,20 @@
         <confidentiality-protection>{{ px.px_MCX_XmlConfidentiality | lower }}</confidentiality-protection>
         <integrity-protection>{{ px.px_MCX_XmlIntegrity | lower }}</integrity-protection>
       </signalling-protection>
-      {% if a.service == "mcdata" %}
-      <file-availability><default-file-availability>3600</default-file-availability></file-availability>
-      {% else %}
+      {% set priorities %}
       {% for name, level in (("emergency", 8), ("imminent-peril", 5), ("normal", 1)) %}
       <{{ name }}-resource-priority>
         <resource-priority-namespace>mcpttp</resource-priority-namespace>
         <resource-priority-priority>{{ level }}</resource-priority-priority>
       </{{ name }}-resource-priority>
       {% endfor %}
+      {% endset %}
+      {% if a.service == "mcdata" %}
+      <file-availability><default-file-availability>3600</default-file-availability></file-availability>
+      {# TS 24.484 10.4.2.1 #}
+      <anyExt>{{ priorities }}</anyExt>
+      {% else %}
+      {{ priorities }}
       {% endif %}
     </on-network>
   </service-configuration-params>

@@ -4,7 +4,16 @@
 {% if a.service == "mcptt" %}
 <MCPTTGroupInfo index="0">{{ entry(a.group) }}</MCPTTGroupInfo>
 {%- else %}
-<{{ a.spelt }}GroupInfo><{{ a.spelt }}-Group-ID><uri-entry>{{ a.group }}</uri-entry></{{ a.spelt }}-Group-ID></{{ a.spelt }}GroupInfo>
+<{{ a.spelt }}GroupInfo>
+  <{{ a.spelt }}-Group-ID><uri-entry>{{ a.group }}</uri-entry></{{ a.spelt }}-Group-ID>
+  {# TS 24.484 10.3.2.3 demands these. #}
+  {% if a.service == "mcdata" %}
+  <GMS-App-Serv-Id><uri-entry>{{ base }}</uri-entry></GMS-App-Serv-Id>
+  <IdMS-Token-Endpoint><uri-entry>{{ base }}/token</uri-entry></IdMS-Token-Endpoint>
+  <GroupKMSURI><uri-entry>{{ px.px_MCX_KmsUri }}</uri-entry></GroupKMSURI>
+  <RelativePresentationPriority>1</RelativePresentationPriority>
+  {% endif %}
+</{{ a.spelt }}GroupInfo>
 {%- endif %}
 {% endmacro %}
 <{{ a.service }}-user-profile xmlns="{{ 'urn:3gpp:mcptt' if a.service == 'mcptt' else 'urn:3gpp:ns:' ~ a.service }}:user-profile:1.0" xmlns:cp="urn:ietf:params:xml:ns:common-policy" XUI-URI="{{ a.user }}" user-profile-index="1">
