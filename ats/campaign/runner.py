@@ -3,6 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -15,6 +16,7 @@ from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
+from . import warming
 from .backlog import Backlog
 from .catalogue import Case, Catalogue
 from .externals import externals
@@ -116,14 +118,19 @@ class Runner:
                     )
 
         simulator = Simulator(self._profile.values, clock, emit, instruments)
+        # Time is skipped only with the reference UE in this process, where nobody waits for us.
+        is_awaited = not self._skips_idle
         try:
+            if is_awaited:
+                warming.warm(case, self._profile.values)
             simulator.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, simulator.values)
             program.externals |= externals(program, simulator, journal, self._options.strict)
             own_ports = self._catalogue.adapters(simulator.values, clock.reactor)
             executor = Executor(clock, emit, simulator.adapters | own_ports)
             self._running = executor, simulator
-            verdict = await executor.run_test_case(test_case)
+            with warming.short_pauses() if is_awaited else nullcontext():
+                verdict = await executor.run_test_case(test_case)
         except CannotListen as error:
             verdict = Verdict.INCONC
             journal.emit(
