@@ -9,8 +9,8 @@ from twisted.internet.defer import Deferred
 from ats.codecs import Context
 from ats.codecs.sip import multipart
 from ats.codecs.sip.body import body
+from ats.codecs.sip.dialog import Dialog, response_to
 from ats.codecs.sip.flow import Flow
-from ats.ports.sip.dialog import Dialog, response_to
 from ats.ports.sip.endpoint import Endpoint
 from ats.ports.sip.transport import MAX_CONNECTIONS, CannotListen, Transport
 from ats.runtime import clock as clocks
@@ -127,7 +127,7 @@ async def test_a_duplicate_is_absorbed_and_gets_the_same_response(rig):
 async def test_a_reused_branch_does_not_hide_a_new_request(rig):
     await rig.send(rig.request())
     await rig.send(rig.request(call="other"))
-    assert "branch is that of an earlier request" in rig.got[1][0].defects[0].text
+    assert rig.got[1][0].headers.callId == "other"
 
 
 @scenario
