@@ -44,7 +44,7 @@ s = _socket.socket(_socket.AF_UNIX); s.connect(sys.argv[1])
 s.send("\\0".join(sys.argv[2:]).encode()); sys.exit(s.recv(1) != b"y")
 """
 FIELDS = "frame.time_epoch ip.src ip.dst udp.dstport sip.Call-ID sip.CSeq sip.Status-Code"
-FIELDS += " sip.Method sip.Event mikey.type"
+FIELDS += " sip.Method sip.Event mikey.csb_id"
 
 
 class Prober:
@@ -153,16 +153,20 @@ def delays(folder: Path, server: str) -> Iterator[tuple[str, float]]:
     read = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
     asked: dict[tuple[str, str], tuple[str, float]] = {}
     answered: dict[tuple[str, str], float] = {}
+    key_ids: set[str] = set()
     for line in read.stdout.splitlines():
         when, source, target, port, calls, numbers, *rest = line.split("\t")
-        status, method, event, mikey = rest
+        status, method, event, key_id = rest
         # One TCP segment may hold a response and the request that follows it.
         keys = list(zip(calls.split(","), numbers.split(","), strict=True))
         if source == server and status not in ("", "100"):
             for key in keys:
                 answered.setdefault(key, float(when))
         elif target == server and method not in ("", "ACK"):
-            kind = f"{method} {event}".strip() + " with a CSK" * bool(mikey)
+            kind = f"{method} {event}".strip()
+            if key_id:
+                kind += " with a known CSK" if key_id in key_ids else " with a new CSK"
+                key_ids.add(key_id)
             if source == THIRD_HOST:
                 kind = "probe of SIPp" if port == str(SIPP_PORT) else "probe of the SS"
             asked.setdefault(keys[-1], (kind, float(when)))
@@ -171,10 +175,10 @@ def delays(folder: Path, server: str) -> Iterator[tuple[str, float]]:
 
 
 def report(times: dict[str, list[tuple[float, str]]]) -> int:
-    print(f"{'request':34}{'count':>7}{'median':>9}{'worst':>9}  (ms) in")
+    print(f"{'request':40}{'count':>7}{'median':>9}{'worst':>9}  (ms) in")
     for kind, taken in sorted(times.items()):
         median, (worst, case) = statistics.median(ms for ms, _ in taken), max(taken)
-        print(f"{kind:34}{len(taken):7}{median:9.2f}{worst:9.2f}  {case}")
+        print(f"{kind:40}{len(taken):7}{median:9.2f}{worst:9.2f}  {case}")
     if not any("CSK" in kind for kind in times):
         print("no request carried a CSK")
     ours = [ms for kind, taken in times.items() if "SIPp" not in kind for ms, _ in taken]
