@@ -42,6 +42,9 @@ class Claims:
         if order in self._on_order:
             self._standing.append(_Claim(self._on_order.pop(order), False))
 
+    def covers(self, message: Record) -> bool:
+        return any(match(message, claim.selector) for claim in self._standing)
+
     def take(self, message: Record) -> bool:
         claim = next((c for c in self._standing if match(message, c.selector)), None)
         if claim is None:

@@ -15,6 +15,7 @@ from ats.rules.registrations import Key, key_of
 from ats.rules.table import Breach
 from ats.runtime import Record, Verdict
 from ats.runtime.components import current
+from ats.runtime.executor import Emit
 from ats.runtime.mismatch import Difference
 
 
@@ -30,9 +31,9 @@ class _Charge:
 
 
 class Referee:
-    def __init__(self, strict: bool, number_of: Callable[[Record], int | None]) -> None:
+    def __init__(self, strict: bool, emit: Emit, number_of: Callable[[Record], int | None]) -> None:
         """`number_of` gives a message's number in the run record."""
-        self._strict, self._number_of = strict, number_of
+        self._strict, self._emit, self._number_of = strict, emit, number_of
         self._step = "preamble"
         self._charges: list[_Charge] = []
         self._rested_on: set[Key | None] = set()
@@ -94,6 +95,12 @@ class Referee:
                 self._give(charge, is_lost)
         return not self._has_failed
 
+    def only_warn(self) -> None:
+        """From here on, and of what is still open: for the rest of a capture."""
+        self._step, charges, self._charges = "preamble", self._charges, []
+        for charge in charges:
+            self._warn(charge)
+
     def _give(self, charge: _Charge, is_lost: bool) -> None:
         if not is_lost and (self._strict or not charge.is_advisory):
             self._has_failed = True
@@ -112,15 +119,21 @@ class Referee:
 
     def _warn(self, charge: _Charge, why: str = "") -> None:
         if not charge.is_warned_of:
-            current().executor.emit("warning", **self._worded(charge, why))
+            self._emit("warning", **self._worded(charge, why))
 
     def _worded(self, charge: _Charge, why: str) -> dict[str, Any]:
-        rule, expected, received = charge.breach
-        difference = Difference(tuple(rule.field.split(" > ")), expected, received, rule.clause)
-        what = f"SIP {sip.summary(charge.message)} from the UE{why}"
-        return {
-            "reason": f"{what} breaks the standing rule {rule.id}: {rule.text}",
-            "differences": [asdict(difference)],
-            "rule": rule.id,
-            "about": self._number_of(charge.message),
+        return worded(charge.breach, charge.message, why) | {
+            "about": self._number_of(charge.message)
         }
+
+
+def worded(breach: Breach, message: Record, why: str) -> dict[str, Any]:
+    """The fields of a verdict or a warning. `why` follows the message's name."""
+    rule, expected, received = breach
+    difference = Difference(tuple(rule.field.split(" > ")), expected, received, rule.clause)
+    what = f"SIP {sip.summary(message)} from the UE{why}"
+    return {
+        "reason": f"{what} breaks the standing rule {rule.id}: {rule.text}",
+        "differences": [asdict(difference)],
+        "rule": rule.id,
+    }

@@ -49,9 +49,9 @@ class TemplateChecks:
         return _listed(new, advisory)
 
 
-def of_rules() -> list[Check]:
+def of_rules(received: str = "none") -> list[Check]:
     """One line, since most rules have nothing to say of any one message."""
-    return of_statement("standing rules", "no breach", "none", f"the table of {len(RULES)} rules")
+    return of_statement("standing rules", "no breach", received, f"the table of {len(RULES)} rules")
 
 
 def of_statement(field: str, expected: str, received: str, basis: str) -> list[Check]:

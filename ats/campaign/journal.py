@@ -4,16 +4,19 @@ from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
-from ..runtime.clock import Clock
+from ..runtime.values import Verdict
 from ..ue.agent import PRODUCT
+from .catalogue import Case
 from .record import Event
 
 _NOTICES_QUOTED = 3
 
 
 class Journal:
-    def __init__(self, add: Callable[[Event], None], clock: Clock, case_id: str) -> None:
-        self._add, self._clock, self._case_id = add, clock, case_id
+    def __init__(
+        self, add: Callable[[Event], None], seconds: Callable[[], float], case: Case
+    ) -> None:
+        self._add, self._seconds, self._case = add, seconds, case
         self.step = "preamble"
         # Those that passed, or that the set-up leaves out.
         self.settled_steps: set[str] = set()
@@ -23,6 +26,27 @@ class Journal:
         self.judged: int | None = None
         self._arrived: Counter[str] = Counter()
         self._notices: list[str] = []
+
+    def begin(self, at: float) -> None:
+        """`at` is the time of day."""
+        case = self._case
+        told = {"purposes": case.purposes, "statements": case.statements, "notes": case.notes}
+        self.emit("case", title=case.title, at=at, **told)
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The steps of the test purposes that are not settled."""
+        steps = (step for listed in self._case.purposes.values() for step in listed)
+        return [step for step in dict.fromkeys(steps) if step not in self.settled_steps]
+
+    def end(self, verdict: Verdict, interrupted: bool = False) -> None:
+        if verdict is Verdict.PASS and self.unchecked:
+            verdict, reason = (
+                Verdict.ERROR,
+                f"the case ended without checking step {self.unchecked[0]}",
+            )
+            self.emit("verdict", verdict="error", reason=reason)
+        self.emit("case-end", verdict=str(verdict), interrupted=interrupted)
 
     def emit(self, kind: str, **data: Any) -> None:
         if kind in ("testcase", "testcase-end"):
@@ -55,7 +79,7 @@ class Journal:
                 self._arrived[data["summary"] + remark] += 1
         if data.get("differences"):
             data.setdefault("about", self.judged)
-        stamp = {"time": round(self._clock.seconds(), 6), "case": self._case_id, "step": self.step}
+        stamp = {"time": round(self._seconds(), 6), "case": self._case.id, "step": self.step}
         self._add({"kind": kind, **stamp, **data})
 
     def judging(self, identity: object) -> None:
@@ -65,10 +89,15 @@ class Journal:
     def number_of(self, identity: object) -> int:
         return next((number for known, number in self._recent if known is identity), self.messages)
 
+    @property
+    def arrivals(self) -> str:
+        """What came in during this step."""
+        counts = self._arrived.most_common(5)
+        return ", ".join(text + f" ({n} times)" * (n > 1) for text, n in counts)
+
     def observed(self, where: str) -> str:
-        """What came in during this step, and what the SS did about it."""
-        arrived = [text + f" ({n} times)" * (n > 1) for text, n in self._arrived.most_common(5)]
-        seen = f"the SS got only {', '.join(arrived)}" if arrived else "nothing arrived"
+        """That, and what the SS did about it."""
+        seen = f"the SS got only {self.arrivals}" if self.arrivals else "nothing arrived"
         notices = list(dict.fromkeys(self._notices))[-_NOTICES_QUOTED:]
         return "; ".join([f"{seen} at {where}", *notices])
 

@@ -1,6 +1,6 @@
 """Matching rules that TTCN-3 has no notation for. The suites get them from external functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import unquote
@@ -10,7 +10,33 @@ from ..codecs.sip import grammar, uri
 from ..codecs.sip.agreement import same_mechanisms
 from ..codecs.sip.flow import same_host
 from ..codecs.sip.uri import sip_uri
-from ..runtime import Matcher
+from ..ptcs.ss_nw.publications import PublishedState, Topic
+from ..runtime import OMIT, Matcher
+
+
+class Unknown(str):
+    """Stands for what a capture does not show. It equals anything, so it fails no check."""
+
+    def __new__(cls, why: str) -> "Unknown":
+        return super().__new__(cls, f"(not known: {why})")
+
+    def __eq__(self, other: object) -> bool:
+        return other is not OMIT
+
+    def __ne__(self, other: object) -> bool:
+        return other is OMIT
+
+    __hash__ = str.__hash__
+
+    def __add__(self, other: str) -> "Unknown":
+        return self
+
+    __radd__ = __add__
+
+    @staticmethod
+    def reason_in(text: str) -> str:
+        """Why something that the text quotes is not known; empty if all is."""
+        return text.partition("(not known: ")[2].partition(")")[0]
 
 
 class Rule(Matcher):
@@ -18,10 +44,10 @@ class Rule(Matcher):
         self._wording, self._holds = wording, holds
 
     def matches(self, value: Any) -> bool:
-        return self._holds(value)
+        return Unknown in (type(value), type(self._wording)) or self._holds(value)
 
     def __str__(self) -> str:
-        return self._wording
+        return str(self._wording)
 
 
 def same_uri(expected: str) -> Rule:
@@ -30,6 +56,15 @@ def same_uri(expected: str) -> Rule:
 
 def same_word(expected: str) -> Rule:
     return Rule(expected, lambda value: value.lower() == expected.lower())
+
+
+def claimed_call(calls: Collection[str]) -> Rule:
+    return Rule("that of a claimed request", calls.__contains__)
+
+
+def alias_tag(published: PublishedState, service: str) -> Rule:
+    topic = Topic("presence", service, "aliases")
+    return Rule("the last SIP-ETag", lambda tag: tag in published.tags(topic))
 
 
 def fresh(used: str) -> Rule:

@@ -17,9 +17,10 @@ from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
 from . import warming
+from .assessor import Assessor
 from .backlog import Backlog
 from .catalogue import Case, Catalogue
-from .externals import externals
+from .externals import bench_functions
 from .instruments import Instruments
 from .journal import Journal
 from .record import FORMAT, Event
@@ -106,15 +107,8 @@ class Runner:
     async def run_case(
         self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
     ) -> None:
-        journal = Journal(Backlog(self._add, clock.reactor).add, clock, case.id)
-        journal.emit(
-            "case",
-            title=case.title,
-            purposes=case.purposes,
-            statements=case.statements,
-            notes=case.notes,
-            at=time.time(),
-        )
+        journal = Journal(Backlog(self._add, clock.reactor).add, clock.seconds, case)
+        journal.begin(time.time())
 
         def emit(kind: str, **data: Any) -> None:
             if kind != "message" or journal.messages < MAX_MESSAGES:
@@ -132,9 +126,9 @@ class Runner:
                 warming.warm(case, self._profile.values)
             simulator.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, simulator.values)
-            program.externals |= externals(
-                program, simulator, journal, self._options.strict, self._options.lists_checks
-            )
+            assessor = Assessor(journal, self._options.strict, self._options.lists_checks)
+            program.externals |= assessor.functions(program, simulator.values)
+            program.externals |= bench_functions(simulator, journal, assessor)
             own_ports = self._catalogue.adapters(simulator.values, clock.reactor)
             executor = Executor(clock, emit, simulator.adapters | own_ports)
             simulator.drive(executor)
@@ -149,18 +143,4 @@ class Runner:
         finally:
             self._running = None
             await simulator.close()
-        unchecked = sorted(
-            {s for steps in case.purposes.values() for s in steps} - journal.settled_steps
-        )
-        if verdict is Verdict.PASS and unchecked:
-            verdict = Verdict.ERROR
-            journal.emit(
-                "verdict",
-                verdict="error",
-                reason=f"the case ended without checking step {unchecked[0]}",
-            )
-        journal.emit(
-            "case-end",
-            verdict=str(verdict),
-            interrupted=bool(self._interrupts) and verdict is Verdict.INCONC,
-        )
+        journal.end(verdict, interrupted=bool(self._interrupts) and verdict is Verdict.INCONC)

@@ -17,6 +17,7 @@ _COMMANDS = {
     "doctor": "doctor",
     "list": "list_cases",
     "execute": "execute",
+    "judge": "judge",
     "report": "report",
     "decode": "decode",
     "ue": "ue",

@@ -86,6 +86,8 @@ def _resume(
 ) -> Exit:
     events = list(records.read(folder))
     head = events[0]
+    if head["device"] == "capture":
+        raise RecordError(f"{folder}: it holds the verdicts on a capture; run `ats judge` again")
     if fault not in (None, head.get("fault")):
         raise RecordError("cannot resume with another --fault than the run began with")
     device = device.or_else(head["sources"])

@@ -1,5 +1,7 @@
 """`capture.pcapng`: the recorded messages under rebuilt IP headers, so it needs no root."""
 
+import json
+import re
 import struct
 from collections import Counter
 from collections.abc import Iterator
@@ -12,41 +14,74 @@ from .text import printable
 _LINK_TYPES = (101, 147)
 _SEGMENT = 32_000
 _COMMENT = 1
+_LONGEST_COMMENT = 65_000
+# Begins each comment that `ats judge` reads: the parameters, and each case's times.
+MARK = "ats mark: "
+# Those that the cases judge by, and that tell nothing of the bench.
+SHARED_PARAMETER = re.compile(r"(?!px_(SS|UT|UE)_|px_GNSS_(Mode|Port)|.*(Command|Folder))p[cx]_\w+")
 
 
 def _padded(octets: bytes) -> bytes:
     return octets + bytes(-len(octets) % 4)
 
 
-def _block(kind: int, body: bytes, comment: str = "") -> bytes:
-    if text := printable(comment).encode():
-        body += struct.pack("<HH", _COMMENT, len(text)) + _padded(text) + bytes(4)
+def _block(kind: int, body: bytes, *comments: str) -> bytes:
+    for text in (printable(comment).encode()[:_LONGEST_COMMENT] for comment in comments):
+        body += struct.pack("<HH", _COMMENT, len(text)) + _padded(text)
+    body += bytes(4) * bool(comments)
     size = struct.pack("<I", len(body) + 12)
     return struct.pack("<I", kind) + size + body + size
 
 
 def render(run: Run) -> bytes:
-    blocks = [
-        _block(
-            0x0A0D0D0A,
-            struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1),
-            "Rebuilt by ats from its run record",
-        )
-    ]
-    blocks += [_block(1, struct.pack("<HHI", link, 0, 0)) for link in _LINK_TYPES]
+    blocks = [_block(1, struct.pack("<HHI", link, 0, 0)) for link in _LINK_TYPES]
     sent: Counter[tuple[ip.Address, ip.Address]] = Counter()
-    latest = 0
+    marks, end = [_settings(run.head)], 0.0
     for case_id, events in run.events.items():
         # Skipped time puts a case's end after the next one's start by the calendar.
-        origin = max(events[0]["at"], latest / 1e6) - events[0]["time"]
+        origin = round(max(events[0]["at"], end + 0.01) - events[0]["time"], 6)
+        end = origin + events[-1]["time"]
+        marks.append(_times(events, origin))
         for event in _messages(events):
-            latest = round((origin + event["time"]) * 1e6)
+            stamp = round((origin + event["time"]) * 1e6)
             for interface, packet in _packets(event, sent):
                 head = struct.pack(
-                    "<5I", interface, latest >> 32, latest & 0xFFFFFFFF, len(packet), len(packet)
+                    "<5I", interface, stamp >> 32, stamp & 0xFFFFFFFF, len(packet), len(packet)
                 )
                 blocks.append(_block(6, head + _padded(packet), f"{case_id} step {event['step']}"))
-    return b"".join(blocks)
+    # A judged capture has no user behind it.
+    comments = [MARK + json.dumps(mark) for mark in marks] * (run.head["device"] != "capture")
+    version = struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)
+    return b"".join(
+        [_block(0x0A0D0D0A, version, "Rebuilt by ats from its run record", *comments), *blocks]
+    )
+
+
+def _settings(head: Event) -> dict[str, object]:
+    given = {name: head["parameters"][name] for name in (*head["given"], "px_IMS_Security")}
+    secrets = [name for name, value in given.items() if value == "(secret)"]
+    shared = (name for name in given if name not in secrets and SHARED_PARAMETER.fullmatch(name))
+    return {"parameters": {name: given[name] for name in shared}, "secrets": secrets}
+
+
+def _times(events: list[Event], origin: float) -> dict[str, object]:
+    """When the test body began, and when the upper tester was done with each of its actions."""
+    body = [event for event in events if event["step"] not in ("preamble", "postamble")]
+    actions: list[list[object]] = []
+    for event in (event for event in body if event.get("to") == "user"):
+        if event["kind"] == "prompt":
+            actions.append([event["action"], None, ""])
+        elif actions:
+            actions[-1][1:] = round(origin + event["time"], 6), event["outcome"]
+    start, end = (round(origin + events[at]["time"], 6) for at in (0, -1))
+    began = round(origin + body[0]["time"], 6) if body else None
+    return {
+        "case": events[0]["case"],
+        "start": start,
+        "body": began,
+        "end": end,
+        "actions": actions,
+    }
 
 
 def _messages(events: list[Event]) -> Iterator[Event]:

@@ -57,8 +57,10 @@ def is_emergency_call(request: Record) -> bool:
 
 
 class History:
-    def __init__(self) -> None:
-        self.registrations, self.dialogs = Registrations(), Dialogs()
+    def __init__(self, is_whole: bool = True) -> None:
+        """A capture that is not whole may begin after a dialog has."""
+        self._is_whole, self._calls = is_whole, set[str]()
+        self.registrations, self.dialogs = Registrations(is_whole), Dialogs()
         self.branches: set[str] = set()
         # The requests that have no final response yet: the network's by branch, and the device's.
         self.asked: dict[str, Record] = {}
@@ -85,6 +87,9 @@ class History:
         seen.registration = self.registrations.used_by(message, flow, now, emergency)
         return seen
 
+    def may_have_missed(self, call_id: str) -> bool:
+        return not self._is_whole and call_id not in self._calls
+
     def received(self, seen: Seen) -> None:
         message = seen.message
         if seen.request and message.statusCode is not OMIT:
@@ -94,6 +99,8 @@ class History:
                 self.dialogs.answered_by_device(seen.request, seen.flow, seen.key, message)
         elif message.method is not OMIT and is_readable(message):
             self.branches.add(branch_of(message))
+            if seen.is_initial:
+                self._calls.add(message.headers.callId)
             if message.method != "ACK":
                 self._open[branch_of(message), *transaction_of(message)] = seen
             if message.method == "INVITE":

@@ -75,7 +75,8 @@ def _nonces(header: object) -> list[str]:
 
 
 class Registrations:
-    def __init__(self) -> None:
+    def __init__(self, is_whole: bool) -> None:
+        self._is_whole = is_whole
         # Those that have ended too; the last renewed comes last.
         self.all: dict[Key, Registration] = {}
         self._challenges: dict[str, Challenge] = {}
@@ -127,7 +128,16 @@ class Registrations:
             made = Challenge(request, response, next(agreed, None))
             self._challenges |= dict.fromkeys(_nonces(response.headers.wwwAuthenticate), made)
         elif response.statusCode == 200:
-            self._accepted(request, flow, response, challenge.agreement if challenge else None, now)
+            agreement = challenge.agreement if challenge else None
+            # A capture may begin with a re-authentication, whose older associations it lacks.
+            if (
+                not self._is_whole
+                and challenge
+                and challenge.request.headers.securityVerify is not OMIT
+            ):
+                known = self.renewed_by(request)
+                agreement = agreement if known and known.agreements else None
+            self._accepted(request, flow, response, agreement, now)
 
     def _accepted(
         self, request: Record, flow: Flow, response: Record, agreed: Agreement | None, now: float

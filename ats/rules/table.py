@@ -244,12 +244,12 @@ def _is_in_dialog(seen: Seen) -> bool:
     "RFC 3261 12.2.1.1",
     "Call-ID, From and To",
 )
-def dialog_identity(seen: Seen, _: History) -> Finding:
+def dialog_identity(seen: Seen, history: History) -> Finding:
     given, dialog = seen.message.headers, seen.dialog
     if not _is_in_dialog(seen):
         return None
     if dialog is None:
-        return "those of a dialog", "those of none"
+        return None if history.may_have_missed(given.callId) else ("a dialog's", "those of none")
     pairs = (dialog.remote, given.fromAddress), (dialog.local, given.toAddress)
     others = [(own, got) for own, got in pairs if not uri.equivalent(own.uri, got.uri)]
     return (others[0][0].uri, others[0][1].uri) if others else None

@@ -38,7 +38,7 @@ class Clock:
         """Notes octets taken off the wire."""
 
 
-class _Pending:
+class Pending:
     def __init__(self, function: Callable[[], object]) -> None:
         self.function: Callable[[], object] | None = function
 
@@ -62,14 +62,14 @@ class SkippingClock(Clock):
 
     def __init__(self, reactor: Any) -> None:
         super().__init__(reactor)
-        self._calls: list[tuple[float, int, _Pending]] = []
+        self._calls: list[tuple[float, int, Pending]] = []
         self._order = count()
         self._under_way = 0
         self._last_sent = 0.0
         self._turn: Call | None = None
 
     def later(self, delay: float, function: Callable[[], object]) -> Call:
-        pending = _Pending(function)
+        pending = Pending(function)
         heapq.heappush(self._calls, (self.seconds() + delay, next(self._order), pending))
         self._schedule(0)
         return pending

@@ -1,6 +1,6 @@
 """The TTCN-3 port type `Pc5Port_Type`, on either link."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ats.codecs import ip
@@ -79,21 +79,9 @@ class Pc5Port:
             self._record_frame("out", frame)
 
     def _arrived(self, datagram: ip.Datagram) -> None:
-        is_data = datagram.payload.startswith(monp.MCDATA_CARRIER)
-        decoded = Decoded(None) if is_data else monp.decode(datagram.payload, Context())
+        decoded = _decoded(datagram.payload)
         self._record("in", datagram, decoded)
-        value = Record(
-            monp=decoded.value or OMIT,
-            ttl=datagram.ttl,
-            host=datagram.source[0],
-            defects=tuple(
-                Record(offset=d.offset, text=d.text) for d in decoded.defects if not d.advisory
-            ),
-            remarks=tuple(
-                Record(offset=d.offset, text=d.text) for d in decoded.defects if d.advisory
-            ),
-        )
-        self._deliver(DATAGRAM, value)
+        self._deliver(DATAGRAM, _value(decoded, datagram.ttl, datagram.source[0]))
 
     def _frame_arrived(self, frame: Frame) -> None:
         if frame.kind in _KINDS:
@@ -147,16 +135,38 @@ class Pc5Port:
             "defects": [vars(d) for d in decoded.defects],
         }
         shown |= {"ttl": path["ttl"]} if "ttl" in path else {}
-        unread = "malformed message" if decoded.defects else "MCData message"
-        summary = decoded.value.messageName if decoded.value else unread
         self._emit(
             "message",
             protocol=protocol,
             direction=direction,
-            summary=summary,
+            summary=summary(decoded.value, decoded.defects),
             remark=None,
             octets=octets.hex(),
             decoded=shown,
             identity=decoded.value,
             **path,
         )
+
+
+def summary(message: Record | None, defects: Sequence[object]) -> str:
+    if message:
+        return str(message.messageName)
+    return "malformed message" if defects else "MCData message"
+
+
+def read_datagram(payload: bytes, ttl: int, host: str) -> Record:
+    return _value(_decoded(payload), ttl, host)
+
+
+def _decoded(payload: bytes) -> Decoded:
+    is_data = payload.startswith(monp.MCDATA_CARRIER)
+    return Decoded(None) if is_data else monp.decode(payload, Context())
+
+
+def _value(decoded: Decoded, ttl: int, host: str) -> Record:
+    def listed(advisory: bool) -> tuple[Record, ...]:
+        kind = (defect for defect in decoded.defects if defect.advisory == advisory)
+        return tuple(Record(offset=defect.offset, text=defect.text) for defect in kind)
+
+    message = decoded.value or OMIT
+    return Record(monp=message, ttl=ttl, host=host, defects=listed(False), remarks=listed(True))

@@ -12,12 +12,12 @@ from ats.codecs.sip.flow import Flow
 from ats.ports.http.messages import REQUEST
 from ats.ports.sip.port import PACKET, UNDELIVERED, SipPort, flow_of, packet
 from ats.rules.history import History, Seen, transaction_of
-from ats.rules.table import breaches
 from ats.runtime import OMIT, Record, members, otherwise, snapshot
 
 from ..claims import Claims
 from ..notices import notice
 from ..referee import Referee
+from ..sorter import Sorter, is_provisional
 from .agenda import Agenda, now
 from .link import Link
 from .preamble import NEWS, Preamble
@@ -36,7 +36,7 @@ ORDER = "Bench_Types.Order_Type"
 
 class Network:
     _claims: Claims
-    _referee: Referee
+    sorter: Sorter
 
     def __init__(
         self,
@@ -57,13 +57,12 @@ class Network:
         self.services = Services(parameters, link, self._agenda, self.preamble)
         # The requests that the MTC has yet to answer; a REGISTER with the registrar's answer.
         self._open: dict[Seen, Record | None] = {}
-        # The MTC's own requests, and the calls of all claimed transactions.
-        self._asked: set[tuple[str, int, str]] = set()
-        self.claimed_calls: set[str] = set()
-        self._is_winding_down = False
 
-    async def run(self, claims: Claims, referee: Referee) -> None:
-        self._claims, self._referee, own = claims, referee, members()
+    def attach(self, claims: Claims, referee: Referee) -> None:
+        self._claims, self.sorter = claims, Sorter(self._history, claims, referee)
+
+    async def run(self) -> None:
+        own = members()
         while snapshot():
             if got := own.MTC.receive(MESSAGE):
                 self._from_mtc(got.value)
@@ -87,7 +86,7 @@ class Network:
     def _obey(self, order: str) -> None:
         self._claims.obey(order)
         if order == "windDown":
-            self._is_winding_down = True
+            self.sorter.is_closed = True
             for seen, proposed in self._open.items():
                 if proposed:
                     self._release(seen, proposed)
@@ -99,7 +98,7 @@ class Network:
     def _from_mtc(self, message: Record) -> None:
         if message.method is not OMIT:
             if sent := self._link.request(message):
-                self._asked.add(transaction_of(sent))
+                self.sorter.asked(sent)
             return
         # None is open if the network has had to refuse it, or the device has cancelled it.
         key = transaction_of(message)
@@ -122,15 +121,11 @@ class Network:
         ):
             self._turn_away(seen, registers)
             return
-        broken = breaches(seen, self._history)
-        self._history.received(seen)
+        broken, is_claimed = self.sorter.take(seen, not self.preamble.is_complete)
         self._link.heard(seen)
         self.preamble.heard(seen)
-        is_claimed = self._is_claimed(seen)
-        self._referee.note(seen, broken, is_claimed)
         if is_claimed:
             self._link.in_use = seen.key
-            self.claimed_calls.add(message.headers.callId)
         if registers:
             self._register(seen, is_claimed)
             return
@@ -142,7 +137,7 @@ class Network:
         if is_claimed:
             if not (refusal or seen.request or message.method == "ACK"):
                 self._open[seen] = None
-            if not (seen.request and message.statusCode < 200 and not message.defects):
+            if not is_provisional(seen):
                 members().MTC.send(MESSAGE, message)
         elif seen.request and message.statusCode >= 300:
             notice(f"the device answered {sip.summary(message)}")
@@ -157,15 +152,6 @@ class Network:
         self._link.answer(seen, 403 if sip.is_readable(message) else 400)
         flaw = f" ({message.defects[0].text})" if message.defects else ""
         notice(f"{sip.summary(message)} from {seen.flow} is not from a registered device{flaw}")
-
-    def _is_claimed(self, seen: Seen) -> bool:
-        if self._is_winding_down:
-            return False
-        if seen.request:
-            return transaction_of(seen.request) in self._asked
-        # What cannot be read tells too little to end a preamble.
-        is_doubtful = bool(seen.message.defects) and not self.preamble.is_complete
-        return not is_doubtful and self._claims.take(seen.message)
 
     def _register(self, seen: Seen, is_claimed: bool) -> None:
         """The registrar answers any that it can read. A case sees the answer before it leaves."""
@@ -189,7 +175,7 @@ class Network:
         if len(after) < len(before):
             which = f" one of its contacts, {min(before - after)}" if after else ""
             notice(f"the device de-registered{which}")
-            if self._is_winding_down:
+            if self.sorter.is_closed:
                 self._on_leaving()
-        if after != before and not self._is_winding_down:
+        if after != before and not self.sorter.is_closed:
             self.services.notifier.tell("reg")

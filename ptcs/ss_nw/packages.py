@@ -16,7 +16,7 @@ from ats.runtime.values import OMIT, Record, SetOf, replace
 from .agenda import now
 from .link import Link
 from .mcx.user import accounts
-from .publications import Publications, Topic, topic_of
+from .publications import PublishedState, Topic, topic_of
 from .registrar import public_identities
 
 # An xs:dateTime that no run reaches.
@@ -35,7 +35,7 @@ def message_summary(subscribe: Record, version: int) -> Record:
 
 
 class Packages:
-    def __init__(self, values: Mapping[str, Any], link: Link, publications: Publications) -> None:
+    def __init__(self, values: Mapping[str, Any], link: Link, publications: PublishedState) -> None:
         self._link, self._publications = link, publications
         self._identities, self._accounts = public_identities(values), accounts(values)
 
@@ -72,7 +72,7 @@ class Packages:
 
     def _published(self, topic: Topic) -> Record:
         found = self._publications.latest.get(topic)
-        return found.body if found and found.is_in_force else body()
+        return found.body if found and self._publications.is_in_force(found) else body()
 
     def presence(self, subscribe: Record, version: int) -> Record:
         topic = self.topic(subscribe)
@@ -105,7 +105,7 @@ class Packages:
             return Record(content=value.content if is_known else default, protection=protection)
 
         def granted(item: Record) -> Record:
-            entries = item[topic.aspect] if found and found.is_in_force else ()
+            entries = item[topic.aspect] if found and self._publications.is_in_force(found) else ()
             status = _GRANTED[topic.aspect]
             kept = (Record(id=named(e.id), status=status, expires=_FAR_OFF) for e in entries)
             lists = {"aliases": SetOf(), "affiliations": SetOf(), topic.aspect: SetOf(kept)}

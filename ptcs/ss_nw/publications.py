@@ -8,7 +8,6 @@ from ats.codecs.sip.dialog import token
 from ats.rules.history import Seen
 from ats.runtime import OMIT, Record
 
-from .agenda import now
 from .link import Link
 
 MAX_PUBLICATIONS = 64
@@ -49,50 +48,53 @@ class Publication:
     body: Record
     expires_at: float
 
-    @property
-    def is_in_force(self) -> bool:
-        return self.expires_at > now()
 
+class PublishedState:
+    """What the 200s to the device's PUBLISHes have accepted."""
 
-class Publications:
-    def __init__(self, link: Link, on_change: Callable[[Topic], None]) -> None:
-        self._link, self._on_change = link, on_change
+    def __init__(self, now: Callable[[], float]) -> None:
+        self._now = now
         self._by_tag: dict[str, Publication] = {}
         # The last of each topic, also if it has been removed.
         self.latest: dict[Topic, Publication] = {}
 
-    def tags(self, topic: Topic) -> list[str]:
-        return [tag for tag, p in self._by_tag.items() if p.topic == topic and p.is_in_force]
+    def is_in_force(self, publication: Publication | None) -> bool:
+        return publication is not None and publication.expires_at > self._now()
 
-    def publish(self, seen: Seen) -> None:
-        """Section 6"""
-        request, given = seen.message, seen.message.headers
-        known = self._by_tag.get(given.sipIfMatch)
-        if given.event is OMIT or given.event.name not in _EVENTS:
-            self._link.answer(seen, 489)
-        elif given.sipIfMatch is not OMIT and not (
-            known and known.is_in_force and known.topic.event == given.event.name
-        ):
-            self._link.answer(seen, 412)
-        elif not (known or request.body.parts):
-            self._link.answer(seen, 400)
-        else:
-            seconds, tag = _DEFAULT_EXPIRY if given.expires is OMIT else given.expires, token()
-            self._link.answer(seen, 200, sipETag=tag, expires=seconds)
-            if topic := self.granted(request, tag, seconds):
-                self._on_change(topic)
+    def tags(self, topic: Topic) -> list[str]:
+        return [tag for tag, p in self._by_tag.items() if p.topic == topic and self.is_in_force(p)]
+
+    def event_of(self, tag: str) -> str | None:
+        known = self._by_tag.get(tag)
+        return known.topic.event if known and self.is_in_force(known) else None
 
     def granted(self, request: Record, tag: str, seconds: int) -> Topic | None:
-        """Keeps what a 200 has accepted. Gives the topic, unless it was only refreshed."""
-        known = self._by_tag.pop(request.headers.sipIfMatch, None)
+        """Gives the topic, unless it was only refreshed."""
+        known, until = self._by_tag.pop(request.headers.sipIfMatch, None), self._now() + seconds
         if known:
-            known.expires_at = now() + seconds
+            known.expires_at = until
         has_state = any(not p.contentType.name.endswith(_CONTEXT) for p in request.body.parts)
         if request.headers.event is not OMIT and (has_state or not known):
             topic = topic_of(request)
-            known = self.latest[topic] = Publication(topic, request.body, now() + seconds)
+            known = self.latest[topic] = Publication(topic, request.body, until)
         if known and seconds:
             self._by_tag[tag] = known
             if len(self._by_tag) > MAX_PUBLICATIONS:
                 del self._by_tag[next(iter(self._by_tag))]
         return known.topic if known and (has_state or not seconds) else None
+
+
+def publish(link: Link, state: PublishedState, seen: Seen) -> Topic | None:
+    """Section 6. Gives the topic whose state has changed."""
+    request, given = seen.message, seen.message.headers
+    if given.event is OMIT or given.event.name not in _EVENTS:
+        link.answer(seen, 489)
+    elif given.sipIfMatch is not OMIT and state.event_of(given.sipIfMatch) != given.event.name:
+        link.answer(seen, 412)
+    elif given.sipIfMatch is OMIT and not request.body.parts:
+        link.answer(seen, 400)
+    else:
+        seconds, tag = _DEFAULT_EXPIRY if given.expires is OMIT else given.expires, token()
+        link.answer(seen, 200, sipETag=tag, expires=seconds)
+        return state.granted(request, tag, seconds)
+    return None

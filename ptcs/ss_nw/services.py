@@ -7,13 +7,13 @@ from ats.codecs.sip.headers import listed
 from ats.rules.history import Seen
 from ats.runtime import OMIT, Record, SetOf
 
-from .agenda import Agenda
+from .agenda import Agenda, now
 from .link import Link
 from .notifier import Notifier
 from .packages import Packages, message_summary
 from .preamble import Preamble
 from .psap import METHODS, Psap
-from .publications import Publications, Topic
+from .publications import PublishedState, publish
 
 _ALLOWED = SetOf((*METHODS, "REGISTER", "SUBSCRIBE", "NOTIFY", "PUBLISH", "MESSAGE"))
 _EXTENSIONS = ("100rel", "gruu", "path", "precondition", "resource-priority", "sec-agree", "timer")
@@ -28,8 +28,8 @@ class Services:
     ) -> None:
         self._link, self._preamble = link, preamble
         self.psap = Psap(parameters, link, agenda)
-        self.publications = Publications(link, self._changed)
-        self._packages = packages = Packages(parameters, link, self.publications)
+        self.published = PublishedState(now)
+        self._packages = packages = Packages(parameters, link, self.published)
         self.notifier = Notifier(
             link,
             agenda,
@@ -45,7 +45,7 @@ class Services:
         )
         self._by_method: dict[str, Callable[[Seen], None]] = {
             "SUBSCRIBE": self.notifier.subscribe,
-            "PUBLISH": self.publications.publish,
+            "PUBLISH": self._publish,
             "INVITE": self.psap.invite,
             "UPDATE": self.psap.update,
             "PRACK": self.psap.update,
@@ -59,8 +59,9 @@ class Services:
             "OPTIONS": self._options,
         }
 
-    def _changed(self, topic: Topic) -> None:
-        self.notifier.tell(topic.event, lambda subscribe: self._packages.topic(subscribe) == topic)
+    def _publish(self, seen: Seen) -> None:
+        if topic := publish(self._link, self.published, seen):
+            self.notifier.tell(topic.event, lambda asked: self._packages.topic(asked) == topic)
 
     def _options(self, seen: Seen) -> None:
         accepted = SetOf([Record(name="application/sdp", params=SetOf())])
@@ -112,4 +113,4 @@ class Services:
             if request.method == "SUBSCRIBE":
                 self.notifier.watch(given.expires)
             elif request.method == "PUBLISH" and given.sipETag is not OMIT:
-                self.publications.granted(request, given.sipETag, given.expires)
+                self.published.granted(request, given.sipETag, given.expires)
