@@ -25,6 +25,7 @@ MAY_IMPORT = {
     "ue": {"runtime", "codecs", "ports"},
     "pixit": {"runtime", "codecs", "ports"},
     "report": {"runtime", "codecs"},
+    "capture": {"runtime", "codecs"},
     "campaign": {
         "rules",
         "runtime",
@@ -37,7 +38,20 @@ MAY_IMPORT = {
         "suites",
     },
     "selftest": {"rules", "runtime", "codecs", "ports", "ue", "pixit", "campaign", "report"},
+    "judge": {
+        "runtime",
+        "codecs",
+        "ports",
+        "rules",
+        "ptcs",
+        "pixit",
+        "campaign",
+        "capture",
+        "report",
+    },
     "cli": {
+        "capture",
+        "judge",
         "runtime",
         "compiler",
         "codecs",

@@ -3,6 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -15,9 +16,11 @@ from ..runtime.clock import Clock
 from ..runtime.executor import Executor
 from ..runtime.values import Verdict
 from ..ue.device import Device
+from . import warming
+from .assessor import Assessor
 from .backlog import Backlog
 from .catalogue import Case, Catalogue
-from .externals import externals
+from .externals import bench_functions
 from .instruments import Instruments
 from .journal import Journal
 from .record import FORMAT, Event
@@ -104,15 +107,8 @@ class Runner:
     async def run_case(
         self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
     ) -> None:
-        journal = Journal(Backlog(self._add, clock.reactor).add, clock, case.id)
-        journal.emit(
-            "case",
-            title=case.title,
-            purposes=case.purposes,
-            statements=case.statements,
-            notes=case.notes,
-            at=time.time(),
-        )
+        journal = Journal(Backlog(self._add, clock.reactor).add, clock.seconds, case)
+        journal.begin(time.time())
 
         def emit(kind: str, **data: Any) -> None:
             if kind != "message" or journal.messages < MAX_MESSAGES:
@@ -123,17 +119,22 @@ class Runner:
                     )
 
         simulator = Simulator(self._profile.values, clock, emit, instruments)
+        # Time is skipped only with the reference UE in this process, where nobody waits for us.
+        is_awaited = not self._skips_idle
         try:
+            if is_awaited:
+                warming.warm(case, self._profile.values)
             simulator.open("sidelink" in case.notes, new_device)
             program, test_case = self._catalogue.load(case, simulator.values)
-            program.externals |= externals(
-                program, simulator, journal, self._options.strict, self._options.lists_checks
-            )
+            assessor = Assessor(journal, self._options.strict, self._options.lists_checks)
+            program.externals |= assessor.functions(program, simulator.values)
+            program.externals |= bench_functions(simulator, journal, assessor)
             own_ports = self._catalogue.adapters(simulator.values, clock.reactor)
             executor = Executor(clock, emit, simulator.adapters | own_ports)
             simulator.drive(executor)
             self._running = executor, simulator
-            verdict = await executor.run_test_case(test_case)
+            with warming.short_pauses() if is_awaited else nullcontext():
+                verdict = await executor.run_test_case(test_case)
         except CannotListen as error:
             verdict = Verdict.INCONC
             journal.emit(
@@ -142,18 +143,4 @@ class Runner:
         finally:
             self._running = None
             await simulator.close()
-        unchecked = sorted(
-            {s for steps in case.purposes.values() for s in steps} - journal.settled_steps
-        )
-        if verdict is Verdict.PASS and unchecked:
-            verdict = Verdict.ERROR
-            journal.emit(
-                "verdict",
-                verdict="error",
-                reason=f"the case ended without checking step {unchecked[0]}",
-            )
-        journal.emit(
-            "case-end",
-            verdict=str(verdict),
-            interrupted=bool(self._interrupts) and verdict is Verdict.INCONC,
-        )
+        journal.end(verdict, interrupted=bool(self._interrupts) and verdict is Verdict.INCONC)
