@@ -45,6 +45,8 @@ class Mutant(Device):
         # What was wrong with the SS's answers to background traffic.
         self.complaints: list[str] = []
         self.service_in_use = ""
+        # It switches off without a word, which saves time once the verdict stands.
+        self.is_hasty = False
 
     def step(self, name: str) -> None:
         """Tells the mutations, and not the UE, that a step begins."""
@@ -140,6 +142,9 @@ class Mutant(Device):
         usual = super().perform
         self.service_in_use = self.service_in_use or arguments.get("service", "")
         await self._boundaries.passed()
+        if self.is_hasty and action == "power-off":
+            await self.close()
+            return True
         for mutation in self._at(Stage.ACTION):
             errand = Errand(
                 action, arguments, usual, self.clock, self.settings, self.card, self._aside

@@ -88,6 +88,7 @@ class Probe:
             self._end_step()
             self._step, self._matched, self._is_guarded = event["step"], None, False
             if self.device:
+                self.device.is_hasty = self._step == "postamble" and bool(self.objections)
                 self.device.step(self._step)
         elif kind == "case-end":
             self._end_step()
