@@ -1,11 +1,12 @@
 """Holds settings against the declared module parameters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from ats.runtime.program import Parameter
 
+from .formats.titan_values import plain
 from .forms import FORMS
 from .settings import ParameterError, Reading, Setting
 from .spelling import Unfit, cell_text
@@ -58,7 +59,12 @@ class Resolver:
             self.problems.append(f"{setting.place}: {setting.name[:80]}: {unfit}")
 
     def _enter(self, parameter: Parameter, setting: Setting) -> None:
-        key, value = (parameter.module, parameter.name), _value(parameter, setting)
+        def warn(text: str) -> None:
+            warning = f"{setting.place}: {setting.name}: {text}"
+            if self.warnings[-1:] != [warning]:
+                self.warnings.append(warning)
+
+        key, value = (parameter.module, parameter.name), _value(parameter, setting, warn)
         earlier = self.entries.get(key)
         if earlier and earlier.value != value and setting.origin != "option":
             raise Unfit(f"it is given twice with different values; see also {earlier.place}")
@@ -98,13 +104,15 @@ def resolve(declared: Sequence[Parameter], settings: Iterable[Setting]) -> dict[
     return {key: entry.value for key, entry in resolver.entries.items()}
 
 
-def _value(parameter: Parameter, setting: Setting) -> Any:
+def _value(parameter: Parameter, setting: Setting, warn: Callable[[str], None]) -> Any:
     type_, form_name = parameter.type(), parameter.attributes.get("form", "")
     if setting.is_cell:
         text = cell_text(setting.value, type_)
         value = from_text(text, type_, comma_is_decimal=setting.origin == "csv", form=form_name)
     elif setting.origin == "option":
         value = from_text(setting.value, type_, form=form_name)
+    elif setting.origin == "cfg":
+        value = from_toml(plain(setting.value, type_, form_name, warn), type_)
     else:
         value = from_toml(setting.value, type_)
     form = FORMS.get(form_name)

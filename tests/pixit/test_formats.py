@@ -130,7 +130,6 @@ def test_the_ways_to_say_yes(tmp_path, yes, no):
         ("pc_eCall,y\npc_eCall_Automatic,n\npc_eCall_Manual,n", 3, "neither"),
         ('[MODULE_PARAMETERS]\npx_UT_Command := {"/bin/true"}', 2, "program to run"),
         ("[MODULE_PARAMETERS]\npx_TFE2 := $X", 2, "macros"),
-        ("[MODULE_PARAMETERS]\npx_TFE2 := 1.0 + 2.0", 2, "expression"),
         ('[INCLUDE]\n"other.cfg"\n[MODULE_PARAMETERS]', 1, "not followed"),
     ],
 )
