@@ -8,13 +8,12 @@ from typing import Any
 from ats.codecs.json_form import to_json
 from ats.runtime.program import Parameter
 
-from . import formats
+from . import formats, sections
 from .resolve import Resolver
 from .settings import ParameterError, Setting
 
 DECLARATIONS = sorted(Path(__file__).parent.glob("*.ttcn"))
 SECRET = "(secret)"
-_SERVICES = ("pc_MCPTT", "pc_MCData", "pc_MCVideo", "pc_eCall")
 _MODE_DEFAULTS: dict[str, dict[str, Any]] = {
     # Free ports, and no need for root.
     "reference": {
@@ -35,6 +34,8 @@ class Profile:
     # The names that the user set, each with its place.
     given: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # The names whose value follows from another setting, each with the reason.
+    implied: dict[str, str] = field(default_factory=dict)
 
     @property
     def is_reference(self) -> bool:
@@ -43,40 +44,25 @@ class Profile:
     def marked(self, note: str) -> list[str]:
         return [parameter.name for parameter in self.declared if note in parameter.attributes]
 
+    def in_use(self) -> set[str]:
+        """The parameters that this set-up reads."""
+        return sections.in_use(self.declared, self.values)
+
     def placeholders_in_use(self) -> list[str]:
         """The parameters that still have a made-up default, and that this set-up reads."""
-        values = self.values
-        security, provisioned = (
-            values["px_IMS_Security"],
-            values["px_MCX_Preamble"] == "provisioned",
-        )
-        is_critical = values["pc_MCPTT"] or values["pc_MCData"] or values["pc_MCVideo"]
-        # The first prefix that fits a name decides.
-        read = {
-            **{f"px_{item[3:]}_": values[item] for item in _SERVICES},
-            "px_MCX_CSK": is_critical and provisioned,
-            **dict.fromkeys(("px_MCX_Kms", "px_MCX_Gms"), is_critical and not provisioned),
-            **dict.fromkeys(
-                ("px_MCX_TrK", "px_MCX_InK"),
-                is_critical and not provisioned and values["px_MCX_KmsSigned"],
-            ),
-            "px_MCX_": is_critical,
-            "px_GNSS_": values["pc_MCPTT"] or values["pc_MCVideo"],
-            "px_PC5_GroupAddress": values["pc_MCVideo_OffNetwork"],
-            "px_PC5_": values["px_PC5_Link"] == "framed",
-            "px_Digest": security == "digest",
-            "px_AuthOP": security not in ("giba", "digest")
-            and values["px_AuthAlgorithm"] == "milenage"
-            and not values["px_AuthOPc"],
-            "px_Auth": security not in ("giba", "digest"),
-            "": True,
-        }
-        unset = (name for name in self.marked("default") if name not in self.given)
-        return [
-            name
-            for name in unset
-            if next(read[prefix] for prefix in read if name.startswith(prefix))
-        ]
+        return self._unset("default")
+
+    def unfilled(self) -> list[str]:
+        """What must be filled in for this set-up, and is not. An empty default may stay."""
+        return [name for name in self._unset("fill") if self.values[name]]
+
+    def _unset(self, note: str) -> list[str]:
+        unset = self.in_use() - self.given.keys()
+        return [name for name in self.marked(note) if name in unset]
+
+    def source(self, name: str) -> str:
+        """Where the value came from."""
+        return self.implied.get(name) or self.given.get(name, "default")
 
     def without_secrets(self, text: str) -> str:
         for value in (self.values[name] for name in self.marked("secret") if name in self.given):
@@ -123,20 +109,24 @@ def load(
     for setting in options:
         resolver.add(setting)
     entries = {name: entry for (_, name), entry in resolver.entries.items()}
-    values = {parameter.name: parameter.default() for parameter in declared}
-    if pics or any(name.startswith("pc_") for name in from_files):
-        values.update(dict.fromkeys(_SERVICES, False))
-    # A forgotten line must never pass off the reference UE as a customer's device.
-    if pixits:
-        values["px_UT_Mode"] = "operator"
-    given = {name: entry.value for name, entry in entries.items()}
-    values.update(_MODE_DEFAULTS.get(given.get("px_UT_Mode", values["px_UT_Mode"]), {}))
     profile = Profile(
         declared,
-        values | given,
+        {p.name: entries[p.name].value if p.name in entries else p.default() for p in declared},
         {name: entry.place for name, entry in entries.items()},
         resolver.warnings,
     )
+
+    def imply(values: dict[str, Any], reason: str) -> None:
+        for name in values.keys() - entries.keys():
+            profile.values[name], profile.implied[name] = values[name], reason
+
+    if pics or any(name.startswith("pc_") for name in from_files):
+        imply(dict.fromkeys(sections.services(declared).values(), False), "left out of the PICS")
+    # A forgotten line must never pass off the reference UE as a customer's device.
+    if pixits:
+        imply({"px_UT_Mode": "operator"}, "default with a PIXIT file")
+    mode = profile.values["px_UT_Mode"]
+    imply(_MODE_DEFAULTS.get(mode, {}), f"default in mode {mode}")
     if problems := resolver.problems + _settle_finer_items(profile):
         raise ParameterError(problems)
     return profile
@@ -152,6 +142,7 @@ def _settle_finer_items(profile: Profile) -> list[str]:
             )
             if item.name not in given or overruled:
                 values[item.name] = values[service]
+                profile.implied[item.name] = f"follows {service}"
             elif values[item.name] and not values[service]:
                 problems.append(
                     f"{given[item.name]}: {item.name}: it is true, but the "

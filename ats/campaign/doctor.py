@@ -2,13 +2,14 @@
 
 import errno
 import socket
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from twisted.internet.defer import Deferred
 from twisted.internet.task import deferLater
 
 from ..pixit.profile import Profile
+from ..pixit.sections import sections
 from ..pixit.settings import ParameterError
 from ..ports.driver import Answer, Done, Driver
 from ..ports.gnss.nmea import NmeaDriver
@@ -29,38 +30,50 @@ class Finding(NamedTuple):
     text: str
 
 
-async def examine(clock: Clock, catalogue: Catalogue, profile: Profile) -> AsyncIterator[Finding]:
+async def examine(
+    clock: Clock, catalogue: Catalogue, profile: Profile
+) -> AsyncIterator[tuple[str, Finding]]:
+    """Each finding with the heading that it stands under."""
     values = profile.values
     cases = [case for case in catalogue.cases if not case.obstacle(profile)]
-    yield Finding(
-        "ok" if cases else "problem",
-        f"{len(cases)} of {len(catalogue.cases)} cases apply to the PICS",
-    )
-    if profile.is_reference:
-        yield Finding("warning", "the device is the reference UE, so a run is only a demonstration")
-    for name in [] if profile.is_reference else profile.placeholders_in_use():
-        yield Finding("warning", f"{name} still has its placeholder")
+    applying = f"{len(cases)} of {len(catalogue.cases)} cases apply to the PICS"
+    for finding in (Finding("ok" if cases else "problem", applying), *_defaults(profile)):
+        yield "Parameters", finding
     try:
         check_settings(values, needs_terminal=False)
     except ParameterError as error:
         for problem in error.problems:
-            yield Finding("problem", problem)
+            yield "Parameters", Finding("problem", problem)
         return
     values["px_UT_Timeout"] = min(values["px_UT_Timeout"], _PATIENCE)
     instruments = Instruments(clock, profile, print)
-    yield (address := _address(values["px_SS_Address"]))
+    yield "Network", (address := _address(values["px_SS_Address"]))
     kinds = sorted({"sidelink" in case.notes for case in cases}) if address.level == "ok" else []
     found = [
         await _ports(Simulator(values, clock, lambda *_, **__: None, instruments), k) for k in kinds
     ]
     for finding in dict.fromkeys(found):
-        yield finding
+        yield "Network", finding
     if values["px_MCX_Preamble"] == "full" and any(c.id.startswith("MC") for c in cases):
-        yield _servers(values)
-    yield await _upper_tester(instruments, values["px_UT_Mode"])
+        yield "Network", _servers(values)
+    yield "Instruments", await _upper_tester(instruments, values["px_UT_Mode"])
     if values["px_GNSS_Mode"] != "manual":
-        yield await _position(clock, instruments.gnss, values)
+        yield "Instruments", await _position(clock, instruments.gnss, values)
     instruments.close()
+
+
+def _defaults(profile: Profile) -> Iterator[Finding]:
+    """One warning for what must be filled in, and one for each section with other placeholders."""
+    if profile.is_reference:
+        yield Finding("warning", "the device is the reference UE, so a run is only a demonstration")
+        return
+    if unfilled := profile.unfilled():
+        yield Finding("warning", f"not filled in: {', '.join(unfilled)}")
+    placeholders = set(profile.placeholders_in_use()).difference(unfilled)
+    for title, members in sections(profile.declared):
+        if names := [p.name for p in members if p.name in placeholders]:
+            others = f"; likewise {', '.join(names[1:])}" if names[1:] else ""
+            yield Finding("warning", f"{title}: {names[0]} still has its placeholder{others}")
 
 
 async def _position(clock: Clock, gnss: Driver, values: Mapping[str, Any]) -> Finding:

@@ -15,6 +15,7 @@ from .exits import Exit, Refusal
 _COMMANDS = {
     "init": "init",
     "doctor": "doctor",
+    "params": "params",
     "list": "list_cases",
     "execute": "execute",
     "report": "report",

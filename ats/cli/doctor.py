@@ -1,5 +1,10 @@
 """`ats doctor`"""
 
+import shutil
+import sys
+import textwrap
+from collections import Counter
+
 import click
 
 from ..campaign.doctor import examine
@@ -9,6 +14,7 @@ from .device_options import DeviceOptions, device_options
 from .exits import Exit
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
+_INDENT = 11
 
 
 @click.command("doctor")
@@ -21,18 +27,31 @@ def command(device: DeviceOptions) -> Exit:
     catalogue = device.catalogue()
     profile = device.profile(catalogue)
 
-    async def show(clock: clocks.Clock) -> int:
-        problems = 0
-        async for level, text in examine(clock, catalogue, profile):
-            label = click.style(level.ljust(9), fg=_COLOURS[level])
-            click.echo(label + printable(profile.without_secrets(text)))
-            problems += level == "problem"
-        return problems
+    counts: Counter[str] = Counter()
+    # In a pipe a finding stays on one line, for grep.
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
 
-    problems = clocks.run(show)
-    click.echo(
-        f"{problems} problem{'s' * (problems != 1)} to mend before a run"
-        if problems
-        else "The bench is ready."
+    async def show(clock: clocks.Clock) -> None:
+        last = None
+        async for heading, (level, text) in examine(clock, catalogue, profile):
+            if heading != last:
+                click.secho(last := heading, bold=True)
+            lines = textwrap.wrap(
+                printable(profile.without_secrets(text)),
+                max(width - _INDENT, _INDENT),
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            label = click.style(f"  {level}".ljust(_INDENT), fg=_COLOURS[level])
+            click.echo(label + ("\n" + " " * _INDENT).join(lines))
+            counts[level] += 1
+
+    clocks.run(show)
+    problems, warnings = (
+        f"{counts[level]} {level}{'s' * (counts[level] != 1)}" for level in ("problem", "warning")
     )
-    return Exit.INCONCLUSIVE if problems else Exit.OK
+    if counts["problem"]:
+        click.echo(f"{problems} to mend before a run")
+        return Exit.INCONCLUSIVE
+    click.echo("The bench is ready." + f" Read the {warnings} first." * bool(counts["warning"]))
+    return Exit.OK
