@@ -28,6 +28,7 @@ _REFUSED = {
     "$": "macros are not expanded; write the value out",
     ":=": "named fields and indexes are not read; give a whole list, or a record in TOML",
     "omit": "omit is no value for a parameter; remove the line to keep the default",
+    **dict.fromkeys("\u2018\u2019\u201c\u201d\u201e", "a quote is curly; use straight ones"),
     **dict.fromkeys(("..", ","), f"a range or a choice of values {_TEMPLATE}"),
     **{
         word: f"{word} {_TEMPLATE}"
@@ -93,15 +94,17 @@ def plain(written: Written, type_: Type, form: str, warn: Callable[[str], None])
 class _Parser:
     def __init__(self, tokens: list[Token]) -> None:
         self._rest = [Token("end", "", 0), *reversed(tokens)]
+        self._line = self._rest[-1].line
         self._operators = 0
 
     def _take(self, *texts: str) -> str | None:
         return self._rest.pop().text if self._rest[-1].text in texts else None
 
     def _unexpected(self) -> Unfit:
-        kind, text, _ = self._rest[-1]
+        kind, text, line = self._rest[-1]
         general = _BARE if kind == "word" else "this is no value or expression that Titan reads"
-        return Unfit(_REFUSED.get(text, general))
+        # With no semicolons, a damaged line looks like more of the value above it.
+        return Unfit(f"in line {line}: " * (line > self._line) + _REFUSED.get(text, general))
 
     def expect(self, text: str) -> None:
         if self._take(text) is None:

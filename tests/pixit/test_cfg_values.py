@@ -106,6 +106,8 @@ def test_what_is_read(read, text, value):
     ("text", "cause"),
     [
         *REFUSED,
+        ("u := \u201ca\u201d", "curly"),
+        ("i := 1\nstray", "in line 3: a bare word"),
         ('u &= "a"', "&= is not read"),
         ('l[0] := "a"', "single element"),
         ('l := { [0] := "a" }', "indexes are not read"),
