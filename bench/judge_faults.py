@@ -10,6 +10,7 @@ import argparse
 import sys
 import tempfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from ats.campaign.catalogue import Catalogue
@@ -62,11 +63,14 @@ def compare(catalogue, case, variant):
     live, octets = result(events), capture.render(Run(events))
     marked = judged(catalogue, case, octets, profiles.load(catalogue.parameters, None, [], []))
     # A lab that judges a foreign capture gives the device's parameters.
-    profile.given |= dict.fromkeys((*profile.marked("default"), *PROTECTION), "--set")
+    given = dict.fromkeys((*profile.marked("default"), *PROTECTION), "--set")
+    profile = replace(profile, given=profile.given | given)
     plain = judged(catalogue, case, octets.replace(b"ats mark", b"ats-mark"), profile)
     is_screen = "saw-" in live[2]
     # Without the user's times, a message that is absent, unclaimed, early or late does not show.
-    needs_user = any(words in live[2] for words in (" within ", "before the user's", "could not"))
+    needs_user = any(
+        words in live[2] for words in (" within ", "before the user's", "could not", "refused")
+    )
 
     def standing(got, is_hidden):
         if got[:2] == live[:2]:

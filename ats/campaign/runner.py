@@ -107,7 +107,9 @@ class Runner:
     async def run_case(
         self, clock: Clock, instruments: Instruments, case: Case, new_device: NewDevice
     ) -> None:
-        journal = Journal(Backlog(self._add, clock.reactor).add, clock.seconds, case)
+        # Time is skipped only with the reference UE in this process, where nobody waits for us.
+        is_awaited = not self._skips_idle
+        journal = Journal(Backlog(self._add, clock.reactor, is_awaited).add, clock.seconds, case)
         journal.begin(time.time())
 
         def emit(kind: str, **data: Any) -> None:
@@ -119,8 +121,6 @@ class Runner:
                     )
 
         simulator = Simulator(self._profile.values, clock, emit, instruments)
-        # Time is skipped only with the reference UE in this process, where nobody waits for us.
-        is_awaited = not self._skips_idle
         try:
             if is_awaited:
                 warming.warm(case, self._profile.values)

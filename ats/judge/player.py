@@ -38,13 +38,13 @@ class Player:
         claims: Claims,
         referee: Referee,
         record: Callable[[Passage, bool], None],
-        is_own: bool,
+        is_whole: bool,
     ) -> None:
-        """`record` is told whether a message matters. `is_own`: the network was SS-NW."""
-        self._passages, self._clock, self._record, self._is_own = passages, clock, record, is_own
+        """`record` is told whether a message matters."""
+        self._passages, self._clock, self._record = passages, clock, record
         self._claims = claims
         self._ahead: deque[Passage] = deque()
-        self._history = History(is_whole=is_own)
+        self._history = History(is_whole)
         self.published = PublishedState(lambda: clock.in_capture)
         self.sorter = Sorter(self._history, claims, referee)
         # Until a case starts SS-NW, it claims no SIP message.
@@ -195,11 +195,9 @@ class Player:
 
     def _registration(self, seen: Seen) -> Record:
         found = self.counterpart(replace(seen.message, method=OMIT))
-        status = found.value.statusCode if found else 0
-        # Another network may refuse a faultless REGISTER, for reasons of its own.
-        if found is None or not (self._is_own or status in (200, 401)):
-            answer = f"answers it with {status}" if status else "does not answer it"
-            raise NotInCapture(f"the UE sends REGISTER, and the captured network {answer}")
+        if found is None:
+            raise NotInCapture("the captured network does not answer the UE's REGISTER")
+        status = found.value.statusCode
         cause = OMIT if status in (200, 401) else f"the network answered {status}"
         flow = packet(seen.message, seen.flow).flow
         return Record(request=seen.message, flow=flow, response=found.value, cause=cause)

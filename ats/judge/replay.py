@@ -71,7 +71,7 @@ class Replay:
             assessor.claims,
             assessor.referee,
             self._recorder,
-            is_own=span is not None,
+            is_whole=span is not None,
         )
         ready = (span.body or inf) if span else self._player.registered_at()
         self._user, self._gnss = (AbsentUser(clock, span, self._asked, ready) for _ in range(2))

@@ -28,6 +28,8 @@ class Established(Dialog):
     # The CSeq numbers of the device's requests, the first one first.
     numbers: list[int] = field(default_factory=list)
     expires_at: float = inf
+    # The last accepted refresh that has a body, which replaces the first (RFC 5875 4.4).
+    restated: Record | None = None
     has_ended: bool = False
 
 
@@ -72,6 +74,8 @@ class Dialogs:
             return
         if 200 <= response.statusCode < 300:
             _retarget(dialog, request)
+            if request.method == "SUBSCRIBE" and request.body.parts:
+                dialog.restated = request
             if request.method == "SUBSCRIBE" and given.expires is not OMIT:
                 dialog.expires_at = now + given.expires
         is_refused = dialog.opener is request and response.statusCode >= 300

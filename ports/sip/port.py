@@ -83,6 +83,8 @@ class SipPort:
             # A contact that names its transport is reached on that one, whatever the size.
             upgrade = "transport=udp" not in value.sip.requestUri.lower()
             self.endpoint.request(value.sip, flow_of(value), upgrade=upgrade)
+        if self.protection:
+            self.protection.flush()
 
     def close(self) -> None:
         self._deliver = lambda *_: None

@@ -54,5 +54,8 @@ class Protection:
         if self._export:
             self._export.add(*wireshark_lines(self._host, associations))
 
+    def flush(self) -> None:
+        self._ipsec.flush()
+
     def close(self) -> None:
         self._ipsec.close()

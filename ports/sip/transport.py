@@ -201,6 +201,10 @@ class _Connection(Protocol):
     def write(self, data: bytes) -> None:
         self._owner.clock.sent(len(data))
         self.transport.write(data)
+        # Now, not after what else this turn of the reactor has to do. A failure shows again then.
+        is_open = self.transport.connected and not self.transport.disconnecting
+        if self._flow.transport == "TCP" and is_open:
+            self.transport.doWrite()
 
     def dataReceived(self, data: bytes) -> None:
         self._owner.clock.arrived(len(data))

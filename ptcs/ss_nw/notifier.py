@@ -72,11 +72,13 @@ class Notifier:
         if left > 0:
             seconds = _LONGEST_EXPIRY if left == inf else ceil(left)
             state = Record(name="active", params=grammar.params(expires=seconds))
-        package = self._packages.get(_event(dialog.opener))
+        package, subscribe = self._packages.get(_event(dialog.opener)), dialog.opener
+        if dialog.restated and _event(subscribe) == "xcap-diff":
+            subscribe = dialog.restated
         self._link.request_in(
             dialog,
             "NOTIFY",
-            package(dialog.opener, dialog.sequence) if package else None,
+            package(subscribe, dialog.sequence) if package else None,
             event=dialog.opener.headers.event,
             subscriptionState=state,
             contact=dialog.own_contact,
