@@ -62,6 +62,6 @@ def bench_functions(
         "fx_AliasTag": lambda service: matchers.alias_tag(network().services.published, service),
         "fx_AsSent": lambda message: message,
         "fx_Occurs": lambda message: True,
-        "fx_KnowsActions": lambda: True,
+        "fx_IsOwnRun": lambda: True,
         "fx_IsCovered": lambda: True,
     }

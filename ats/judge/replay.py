@@ -147,7 +147,7 @@ class Replay:
             "fx_AliasTag": lambda service: matchers.alias_tag(player.published, service),
             "fx_AsSent": player.as_sent,
             "fx_Occurs": self._occurs,
-            "fx_KnowsActions": lambda: self._span is not None,
+            "fx_IsOwnRun": lambda: self._span is not None,
             "fx_IsCovered": lambda: journal.step not in self._gaps,
         }
 
