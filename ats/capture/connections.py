@@ -48,15 +48,17 @@ class Connections:
         stream = self._streams.get(flow)
         reverse = self._streams.get((target, target_port, source, source_port))
         if flags & _RST:
-            # What it carries is no part of the stream (RFC 9293 3.5.3).
-            return
+            # In its place it ends the stream as a FIN does. What it carries is no part of that.
+            if stream is None or stream.distance(sequence):
+                return
+            flags, octets, missing = _FIN, b"", 0
         if reverse and flags & _ACK and abs(reverse.distance(acknowledged)) < _FAR:
             reverse.acknowledge(acknowledged)
         if not (octets or missing or flags & (_SYN | _FIN)):
             return
         if flags & _SYN:
             sequence += 1
-            is_new = stream is None or (stream.first - sequence) % (1 << 32) != 0
+            is_new = stream is None or stream.ended or stream.first != sequence
         elif stream and stream.state == "other":
             self._streams.move_to_end(flow)
             return

@@ -3,10 +3,11 @@
 import re
 
 _TOKEN = rb"[\w.!%*+`'~-]"
-# A status line, a request line or the start of one, or any line of text with a Via of SIP below.
+# A status line, a request line or the start of one, or any line of text with a Via of SIP below
+# unless it begins as syslog does.
 _SIP = re.compile(
     rb"[\r\n]*+(?:SIP/\d|%s++ ++(?:(?:sips?|tel|urn:service):|[^\r\n]{1,2048}? SIP/\d)"
-    rb"|[ a-z][ -~]*+\r?\n(?:[^\r\n]++\r?\n)*?(?:via|v)[ \t]*+:\s*+SIP\s*+/)" % _TOKEN,
+    rb"|(?!<)[ -~]++\r?\n(?:[^\r\n]++\r?\n)*?(?:via|v)[ \t]*+:\s*+SIP\s*+/)" % _TOKEN,
     re.IGNORECASE,
 )
 # A start line with a header field after it. A body need not end with a line end, so a method

@@ -17,6 +17,7 @@ from construct import Struct as Layout
 
 from .remarks import Remarks
 
+MAX_PACKET = 1 << 20
 MAX_BLOCK = 16 << 20
 MAX_INTERFACES = 4096
 MAX_COMMENTS = 64
@@ -137,8 +138,9 @@ class File:
             seconds, fraction, size = unpack(data, at)
             size += head
             if len(data) - at < size:
-                if size > MAX_BLOCK:
-                    raise self._damaged(len(data) - at, _too_large("packet", size - head))
+                if size - head > MAX_PACKET:
+                    cause = _too_large("packet", size - head, MAX_PACKET)
+                    raise self._damaged(len(data) - at, cause)
                 data, at = self._more(data[at:], size), 0
                 if len(data) < size:
                     return len(data)
@@ -164,9 +166,9 @@ class File:
             kind, size = block_head(data, at)
             if size < 12 or size & 3 or size > MAX_BLOCK:
                 cause = f"no block has {size} octets"
-                raise self._damaged(
-                    len(data) - at, _too_large("block", size) if size > MAX_BLOCK else cause
-                )
+                if size > MAX_BLOCK:
+                    cause = _too_large("block", size, MAX_BLOCK)
+                raise self._damaged(len(data) - at, cause)
             if len(data) - at < size:
                 data, at = self._more(data[at:], size), 0
                 if len(data) < size:
@@ -223,8 +225,8 @@ class File:
                 self.comments.append(value.rstrip(b"\0").decode(errors="replace"))
 
 
-def _too_large(what: str, size: int) -> str:
-    return f"a {what} of {size} octets is larger than the limit of {MAX_BLOCK}"
+def _too_large(what: str, size: int, limit: int) -> str:
+    return f"a {what} of {size} octets is larger than the limit of {limit}"
 
 
 def _options(order: str, octets: bytes) -> Iterator[tuple[int, bytes]]:

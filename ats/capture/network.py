@@ -69,6 +69,8 @@ class Network:
             while kind in _VLAN_TYPES:
                 kind, at = data[at + 2 : at + 4], at + 4
             if kind not in _IP_TYPES:
+                if len(data) < at:
+                    raise TooShort
                 if kind in _UNREAD_TYPES:
                     self._remarks.count(f"{_UNREAD_TYPES[kind]} packets, which are not read")
                 return
@@ -122,9 +124,9 @@ class Network:
             source, target, size = _udp(data)
             data = data[8 : size or None]
             missing = max(0, size - 8 - len(data))
-            if target == _GTP_PORT and data[1:2] == b"\xff" and data[0] >> 4 == 3:
+            if _GTP_PORT in (source, target) and data[1:2] == b"\xff" and data[0] >> 4 == 3:
                 self._gtp(envelope, data)
-            elif (target == _ESP_PORT or source == _ESP_PORT) and _is_esp(data):
+            elif _ESP_PORT in (source, target) and _is_esp(data):
                 self._esp(envelope, data, missing)
             elif target == _VXLAN_PORT and data[:4] == b"\x08\0\0\0":
                 way = (*envelope[1], (envelope[2:4], data[4:8]))
@@ -162,11 +164,11 @@ class Network:
         self._ip(envelope[0], (*envelope[1], (envelope[3], data[4:8])), data[at:])
 
     def _esp(self, envelope: Envelope, data: bytes, missing: int) -> None:
-        packet, way, source, target, ttl, _ = envelope
+        packet, way, source, target, ttl, number = envelope
         if missing:
             self._remarks.count("ESP packets that the capture has only a part of")
         elif len(way) <= MAX_TUNNELS and (opened := self._associations.open(target, data)):
-            inner = packet, (*way, _ESP), source, target, ttl, int.from_bytes(data[4:8])
+            inner = packet, (*way, _ESP), source, target, ttl, number or int.from_bytes(data[4:8])
             self._payload(inner, *opened, 0)
 
 

@@ -5,6 +5,7 @@ import math
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from ipaddress import ip_address
 from itertools import count
 from pathlib import Path
@@ -100,13 +101,16 @@ class _Sieve:
     def __init__(self, values: Mapping[str, Any], remarks: Remarks) -> None:
         self._remarks = remarks
         self._associations = Associations(values, remarks)
-        self.connections = Connections(self._expects_stream, self._from_stream, remarks)
+        self.connections = Connections(
+            partial(self._expects_sip, "TCP"), self._from_stream, remarks
+        )
         self.network = Network(
             self._associations, remarks, self._datagram, self.connections.segment
         )
         self._copies = Copies()
         self._monp_port = values.get("px_PC5_Port") or _MONP_PORT
         self._group = _packed(values.get("px_PC5_GroupAddress"))
+        self._server = _packed(values.get("px_SS_Address")), values.get("px_SS_SipPort")
         # Flows that have carried SIP, and with no source port those that led to a server.
         self._flows: OrderedDict[Hashable, None] = OrderedDict()
         self._compressed = False
@@ -122,16 +126,15 @@ class _Sieve:
     def _datagram(
         self, envelope: Envelope, source_port: int, target_port: int, octets: bytes, missing: int
     ) -> None:
-        source, target = envelope[2], envelope[3]
-        flow = source, source_port, target, target_port
-        rebuilt = self.connections.rebuilt
-        if (rebuilt and target == self._group) or (
-            (rebuilt or target_port == self._monp_port) and _is_multicast(target)
+        target = envelope[3]
+        flow = envelope[2], source_port, target, target_port
+        if (target_port == self._monp_port and _is_multicast(target)) or (
+            target == self._group and self.connections.rebuilt
         ):
             protocol = "MONP"
         elif content.begins_sip(octets):
             protocol = "SIP"
-        elif ("UDP", flow) in self._flows or ("UDP", source, target, target_port) in self._flows:
+        elif self._expects_sip("UDP", flow):
             if content.is_keep_alive(octets) and (octets or not missing):
                 return
             if self._compressed and octets >= b"\xf8":
@@ -150,8 +153,13 @@ class _Sieve:
             seen = Sighting(envelope[0][0], envelope[0][1], envelope[4])
             self._add(protocol, "UDP", flow, seen, octets, problem)
 
-    def _expects_stream(self, flow: Flow) -> bool:
-        return ("TCP", flow) in self._flows or ("TCP", flow[0], *flow[2:]) in self._flows
+    def _expects_sip(self, transport: str, flow: Flow) -> bool:
+        target = flow[2:]
+        return (
+            (transport, flow) in self._flows
+            or (transport, flow[0], target) in self._flows
+            or target == self._server
+        )
 
     def _from_stream(self, flow: Flow, seen: Sighting, octets: bytes, problem: str | None) -> None:
         self._add("SIP", "TCP", flow, seen, octets, problem)
@@ -180,7 +188,7 @@ class _Sieve:
         keys: list[Hashable] = [(transport, flow), (transport, flow[2:] + flow[:2])]
         if not message.lstrip().startswith(b"SIP/"):
             # RFC 3261 18.2.1: a server on UDP listens on TCP too.
-            keys += [(kind, flow[0], *flow[2:]) for kind in {transport, "TCP"}]
+            keys += [(kind, flow[0], flow[2:]) for kind in {transport, "TCP"}]
         for key in keys:
             self._flows[key] = None
             self._flows.move_to_end(key)

@@ -56,6 +56,10 @@ class Stream:
     def held(self) -> int:
         return self._early_octets + len(self._unread) + len(self._framer.pending)
 
+    @property
+    def ended(self) -> bool:
+        return self._fin == self._next
+
     def distance(self, sequence: int) -> int:
         return (sequence - self._next + _WRAP // 2) % _WRAP - _WRAP // 2
 
@@ -74,7 +78,7 @@ class Stream:
             self._drain()
         if len(self._early) > MAX_EARLY:
             self._skip_gap()
-        if self._fin == self._next:
+        if self.ended:
             self._flush(None)
 
     def expire(self, now: float) -> None:
@@ -90,7 +94,7 @@ class Stream:
         if end > self._next:
             self._gap(end - self._next + (self._fin is None))
         stalled = self._acknowledged == self._next and now - self.seen.time > _STALL_SECONDS
-        self._flush(None if stalled or self._fin == self._next else problem)
+        self._flush(None if stalled or self.ended else problem)
 
     def _rewind(self, start: int, size: int) -> None:
         """The first segment in the capture was not the first in the stream."""
@@ -160,14 +164,16 @@ class Stream:
             self.state = "lost"
 
     def _search(self, octets: bytes) -> bytes:
-        """What begins with the first message. Until there is one, it keeps what may be its start."""
+        """From the first message on. Until there is one, it keeps what may be its start."""
         self._unread, start = b"", None
         if self.state == "new":
             octets = octets.lstrip(b"\r\n")
         if not self._is_sip and content.begins_tls(octets):
-            self._remarks.count("directions of TLS connections, which are not read")
+            self._remarks.count("TLS streams, which are not read")
             self.state = "other"
         elif not self._is_sip and content.begins_http(octets) and not self._expects_sip():
+            if b"sec-websocket-protocol: sip" in octets.lower():
+                self._remarks.count("streams of SIP over WebSocket, which are not read")
             self.state = "other"
         elif self.state == "lost":
             start = content.next_start(octets)
@@ -179,9 +185,8 @@ class Stream:
         elif content.begins_sip(octets) or (len(octets) > 2 and self._expects_sip()):
             start = 0
         elif len(octets) > _UNDECIDED or split_head(octets):
-            # It may yet turn to SIP after a first message that is garbage.
-            self.state = "lost"
-            return self._search(octets)
+            # Whatever SIP it holds later is cargo, such as a trace on its way to a collector.
+            self.state = "other"
         else:
             self._unread = octets
         if start is None:
