@@ -18,6 +18,7 @@ _COMMANDS = {
     "list": "list_cases",
     "execute": "execute",
     "report": "report",
+    "compare": "compare",
     "decode": "decode",
     "ue": "ue",
     "selftest": "selftest",

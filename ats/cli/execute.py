@@ -39,6 +39,9 @@ _FOLDER = click.Path(path_type=Path)
 )
 @click.option("--strict", is_flag=True, help="Fail on advisory checks too.")
 @click.option("--real-time", is_flag=True, help="Do not skip idle time with the reference UE.")
+@click.option(
+    "-v", "--verbose", is_flag=True, help="Show every message, also of a case that passes."
+)
 @fault_option
 def command(
     device: DeviceOptions,
@@ -124,11 +127,12 @@ class _Run:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
         self.result = Result()
+        self._terminal = Terminal(self.result, flags.pop("verbose"))
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:
         self._folder = folder
-        self._record = Record(folder, [self.result, self._save, Terminal(self.result)], resume)
+        self._record = Record(folder, [self.result, self._save, self._terminal], resume)
         self._record.on_failure = self.runner.interrupt
 
     def add(self, event: Event) -> None:

@@ -1,6 +1,6 @@
 """Writes the reports of a run into its folder."""
 
-import json
+import hashlib
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -23,13 +23,15 @@ def replace_file(path: Path, content: bytes) -> None:
 
 
 def write_result(folder: Path, result: Result) -> None:
-    replace_file(folder / "result.json", json.dumps(result.data, indent=2).encode() + b"\n")
+    replace_file(folder / "result.json", result.encode())
 
 
 def write_reports(folder: Path, events: Iterable[Event]) -> None:
     from . import capture, html, junit
 
     run = Run(events)
+    with suppress(FileNotFoundError), (folder / "events.jsonl").open("rb") as record:
+        run.result.data["record"] = hashlib.file_digest(record, "sha256").hexdigest()
     write_result(folder, run.result)
     replace_file(folder / "junit.xml", junit.render(run))
     replace_file(folder / "capture.pcapng", capture.render(run))

@@ -2,36 +2,28 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
+from . import filing, message
+from .result import worst
 from .run import Event, Run
-from .text import DEMONSTRATION, describe_msd, printable
-
-_SHOWN_OCTETS = 16_384
-_CHARTED = (
-    "step",
-    "message",
-    "prompt",
-    "answer",
-    "timer",
-    "verdict",
-    "warning",
-    "notice",
-    "alternative",
+from .text import (
+    AROUND_THE_BODY,
+    DEMONSTRATION,
+    counted,
+    cut,
+    describe_msd,
+    from_capture,
+    printable,
+    step_name,
 )
 
-
-class Line(NamedTuple):
-    """One line of a decoded message."""
-
-    depth: int
-    name: str
-    text: str
-    marked: bool
+_MOST_AGENTS = 5
 
 
 def page(template: str, **values: Any) -> bytes:
@@ -45,13 +37,28 @@ def page(template: str, **values: Any) -> bytes:
         finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,
     )
     environment.filters.update(
-        raw=_raw, msd=describe_msd, json=lambda value: json.dumps(value, ensure_ascii=False)
+        raw=lambda digits: Markup(_as_text(message.raw(digits))),
+        tree=_tree,
+        msd=describe_msd,
+        cut=cut,
+        counted=counted,
+        step_name=step_name,
+        json=lambda value: json.dumps(value, ensure_ascii=False),
     )
-    return (
-        environment.get_template(template)
-        .render(tree=_tree, **values)
-        .encode(errors="backslashreplace")
-    )
+    return environment.get_template(template).render(**values).encode(errors="backslashreplace")
+
+
+def _as_text(text: str) -> str:
+    """For the content of an element, where escaped quotes would only swell the page."""
+    return printable(text, keep="\n").replace("&", "&amp;").replace("<", "&lt;")
+
+
+def _tree(decoded: dict[str, Any], findings: list[Event]) -> Markup:
+    lines = []
+    for line in message.tree(decoded, findings):
+        text = _as_text(f"{line.name}: {line.text}" if line.text else line.name)
+        lines.append("  " * line.depth + (f"<mark>{text}</mark>" if line.marked else text))
+    return Markup("\n".join(lines))
 
 
 def render(run: Run) -> bytes:
@@ -60,107 +67,89 @@ def render(run: Run) -> bytes:
         for case in run.cases
     ]
     data = run.result.data
+    capture = data["device"].get("capture")
     return page(
         "report.html",
         head=run.head,
+        record=data.get("record"),
         cases=cases,
         not_run=data["not_run"],
         counts=Counter(case["verdict"] for case in cases),
         demonstration=DEMONSTRATION * ("note" in data["device"]),
+        capture=capture and {**capture, "caveat": from_capture(capture)},
+        agents=_agents(event for events in run.events.values() for event in events),
         not_covered=_by_text(cases),
     )
+
+
+def _agents(events: Iterable[Event]) -> list[str]:
+    """What the device calls its software."""
+    names = Counter(
+        field.get("content", "")
+        for event in events
+        if event["kind"] == "message" and event["direction"] == "in"
+        for field in event["decoded"].get("headers", {}).get("other", ())
+        if field["name"] == "user-agent"
+    )
+    return [name for name, _ in names.most_common(_MOST_AGENTS) if name]
 
 
 def _by_text(cases: list[dict[str, Any]]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for case in cases:
-        for text in case["not_covered"]:
+        for text in dict.fromkeys(case["not_covered"]):
             found.setdefault(text, []).append(case["id"])
     return found
 
 
+def _is_finding(event: Event) -> bool:
+    return event["kind"] == "warning" or (event["kind"] == "verdict" and event["verdict"] != "pass")
+
+
 def _details(events: list[Event]) -> dict[str, Any]:
-    findings: dict[int, list[Event]] = {}
-    for event in events:
+    findings = [event for event in events if _is_finding(event)]
+    about: dict[int, list[Event]] = {}
+    for event in findings:
         if event.get("differences") and event.get("about") is not None:
-            findings.setdefault(event["about"], []).append(event)
-    # The guard timer restarts at every wait, which says nothing until it expires.
-    chart = [
-        e
-        for e in events
-        if e["kind"] in _CHARTED and (e.get("name"), e.get("action")) != ("t_Guard", "start")
-    ]
+            about.setdefault(event["about"], []).append(event)
+    summaries = {e["number"]: e["summary"] for e in events if e["kind"] == "message"}
+    rows = [_row(row, about, summaries) for row in filing.rows(events)]
     return {
         "notes": events[0]["notes"],
         "purpose_steps": events[0]["purposes"],
         "origin": events[0]["time"],
-        "chart": chart,
-        "findings": findings,
-        "problems": [e for e in events if e["kind"] == "verdict" and e["verdict"] != "pass"],
-        "advisories": [e for e in events if e["kind"] == "warning"],
-        "checklist": next((e["items"] for e in events if e["kind"] == "checklist"), []),
+        "rows": rows,
+        "held": sum(len(row["checks"]) for row in rows if not row["folds"]),
+        "about": about,
+        "problems": [e for e in findings if e["kind"] == "verdict"],
+        "advisories": [e for e in findings if e["kind"] == "warning"],
         "answers": [e for e in events if e["kind"] == "answer"],
     }
 
 
-def _raw(digits: str) -> str:
-    """Text as text; anything else as a hex dump."""
-    octets = bytes.fromhex(digits)
-    shown, rest = octets[:_SHOWN_OCTETS], len(octets) - _SHOWN_OCTETS
-    more = f"\n... and {rest} more octets, which capture.pcapng holds" * (rest > 0)
-    if shown[:4].isalpha() or shown.startswith(b"SIP/"):
-        return shown.decode(errors="backslashreplace").replace("\r\n", "\n") + more
-    rows = (shown[at : at + 16] for at in range(0, len(shown), 16))
-    return (
-        "\n".join(
-            f"{row.hex(' '):<48}  {''.join(chr(o) if 32 <= o < 127 else '.' for o in row)}"
-            for row in rows
-        )
-        + more
-    )
-
-
-def _tree(decoded: Mapping[str, Any], findings: list[Event]) -> list[Line]:
-    wrong = [
-        tuple(difference["fields"]) for finding in findings for difference in finding["differences"]
-    ]
-    return list(_lines(decoded, (), wrong))
-
-
-def _lines(holder: Any, path: tuple[Any, ...], wrong: list[tuple[Any, ...]]) -> Iterator[Line]:
-    parts = dict(enumerate(holder)) if isinstance(holder, list) else holder
-    for name, value in parts.items():
-        here, label = (*path, name), f"[{name}]" if isinstance(name, int) else name
-        inside = any(mark[: len(here)] == here for mark in wrong)
-        if (brief := _brief(value)) is not None:
-            if (brief and name != "octets") or inside:
-                yield Line(len(path), label, brief[:300] or "(empty)", inside)
-        else:
-            yield Line(len(path), label, "", here in wrong)
-            yield from _lines(value, here, wrong)
-    for name in dict.fromkeys(
-        m[len(path)] for m in wrong if m[: len(path)] == path and len(m) > len(path)
-    ):
-        if name not in parts:
-            yield Line(len(path), str(name), "(not present)", True)
-
-
-def _brief(value: Any) -> str | None:
-    """A value on one line, or None if it needs several."""
-    if isinstance(value, dict):
-        if "protection" in value:
-            opened = {"encrypted": "decrypted" if "content" in value else "encrypted"}.get(
-                value["protection"], value["protection"]
-            )
-            return f"{_brief(value.get('content', ''))}  ({opened})"
-        if value.keys() <= {"name", "content"} and value:
-            return "=".join(map(str, value.values()))
-        return None if value else ""
-    if isinstance(value, list):
-        parts = [_brief(item) for item in value]
-        return (
-            None
-            if None in parts or sum(len(str(p)) for p in parts) > 200
-            else "; ".join(map(str, parts))
-        )
-    return str(value).lower() if isinstance(value, bool) else str(value)
+def _row(
+    row: filing.Row, about: dict[int, list[Event]], summaries: dict[int, str]
+) -> dict[str, Any]:
+    findings = [event for event in row.events if _is_finding(event)]
+    messages = row.of("message")
+    by_message: dict[int | None, list[Event]] = {}
+    for event in row.of("checks"):
+        by_message.setdefault(event.get("about"), []).extend(event["checks"])
+    checks = [check for listed in by_message.values() for check in listed]
+    return {
+        "step": row.step,
+        "text": row.text,
+        "verdict": worst(*(event["verdict"] for event in row.of("verdict"))),
+        "folds": row.step in AROUND_THE_BODY,
+        "went_wrong": bool(findings) or any(event["number"] in about for event in messages),
+        "messages": len(messages),
+        "checklist": [[], *(event["items"] for event in row.of("checklist"))][-1],
+        # The guard timer restarts at every wait, which says nothing until it expires.
+        "chart": [
+            e for e in row.events if (e.get("name"), e.get("action")) != ("t_Guard", "start")
+        ],
+        "findings": findings,
+        "checks": checks,
+        "advisory": sum(check["advisory"] for check in checks),
+        "by_message": [(summaries.get(n or 0), listed) for n, listed in by_message.items()],
+    }

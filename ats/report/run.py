@@ -1,11 +1,12 @@
 """A whole run, as the reports need it: the result with each case's events beside it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
+from .filing import Event, restamped
 from .result import Result
 
-Event = Mapping[str, Any]
+__all__ = ["Event", "Run"]
 
 
 class Run:
@@ -22,6 +23,7 @@ class Run:
                 self.events[event["case"]] = [event]
             elif "time" in event:
                 self.events[event["case"]].append(event)
+        self.events = {case_id: restamped(own) for case_id, own in self.events.items()}
 
     @property
     def cases(self) -> list[dict[str, Any]]:

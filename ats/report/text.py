@@ -8,6 +8,8 @@ DEMONSTRATION = (
     "This is a demonstration against the built-in reference UE, not the result of a device."
 )
 _LONGEST_VALUE = 400
+# The parts of a case that are no step of its table.
+AROUND_THE_BODY = ("preamble", "postamble")
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -24,6 +26,25 @@ def printable(text: str, keep: str = "") -> str:
 
 def short(text: str) -> str:
     return printable(text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "...")
+
+
+def cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def step_name(step: str) -> str:
+    return step if step in AROUND_THE_BODY else f"step {step}"
+
+
+def from_capture(capture: Mapping[str, Any]) -> str:
+    return (
+        f"This is judged from the capture {capture['name']}, not from a live run. "
+        "What a capture cannot show is not covered."
+    )
 
 
 def reason_lines(event: Mapping[str, Any]) -> list[str]:
