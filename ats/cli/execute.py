@@ -20,7 +20,7 @@ from ..report.result import Result
 from ..report.terminal import Terminal, say
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal, for_verdicts, refusing
-from .fault_option import check_applies, fault_option, with_fault
+from .fault_option import Faulty, fault_option, with_fault
 
 _FOLDER = click.Path(path_type=Path)
 
@@ -62,13 +62,9 @@ def command(
     with refusing(UnknownCase, ParameterError, RecordError):
         if resume:
             return _resume(resume, device, names, fault, flags)
-        device, flags["new_device"] = with_fault(fault, device)
+        device, flags["new_device"] = with_fault(fault, device, names)
         catalogue = device.catalogue()
         profile, cases = device.profile(catalogue), _chosen(catalogue, names)
-        if fault is not None:
-            if not profile.is_reference:
-                raise Refusal("--fault is for the reference UE, but px_UT_Mode names a device")
-            check_applies(fault, [case.id for case in cases])
         # A case that is named outright must run; one that a pattern takes in need not apply.
         required = [case.id for name in names if "*" not in name for case in catalogue.find(name)]
         run = _Run(catalogue, profile, cases, flags)
@@ -95,7 +91,8 @@ def _resume(
     head = events[0]
     if fault not in (None, head.get("fault")):
         raise RecordError("cannot resume with another --fault than the run began with")
-    device, flags["new_device"] = with_fault(head.get("fault"), device.or_else(head["sources"]))
+    device = device.or_else(head["sources"])
+    device, flags["new_device"] = with_fault(head.get("fault"), device, list(head["planned"]))
     catalogue = device.catalogue()
     profile = device.profile(catalogue)
     resuming.check_unchanged(head, profile, catalogue.source_hash)
@@ -126,8 +123,8 @@ class _Run:
     ) -> None:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
-        self.result = Result()
         self._terminal = Terminal(self.result, flags.pop("verbose"))
+        self.result, self._new_device = Result(), flags["new_device"]
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:
@@ -137,6 +134,8 @@ class _Run:
 
     def add(self, event: Event) -> None:
         self._record.add(event)
+        if isinstance(self._new_device, Faulty):
+            self._new_device.notice(event)
 
     def _save(self, event: Event) -> None:
         if event["kind"] in ("run", "case-end"):

@@ -2,12 +2,17 @@
 
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any
 
 from twisted.internet.defer import Deferred
 
+from ..codecs.sip.flow import Flow
 from ..runtime.clock import Clock
+from ..runtime.values import Record
 from ..ue.registration import Card
+from .background import publish_settings
+from .interlude import Interlude
 from .variant import Mutation, Stage
 
 # Seconds in which a message reaches the SS, also on a busy machine.
@@ -22,6 +27,8 @@ class Errand:
     clock: Clock
     settings: Mapping[str, Any]
     card: Card
+    # Gives the means to send something besides, once the UE is switched on.
+    aside: Callable[[], Interlude]
 
     def begin(self, action: str, **arguments: str) -> None:
         Deferred.fromCoroutine(self.perform(action, {**self.arguments, **arguments}))
@@ -33,7 +40,9 @@ class Errand:
 
 
 def _on(action: str, conduct: Callable[[Errand], Awaitable[bool]]) -> Mutation:
-    return Mutation(Stage.ACTION, lambda due: conduct(due) if due.action == action else None)
+    return Mutation(
+        Stage.ACTION, lambda due: conduct(due) if fnmatchcase(due.action, action) else None
+    )
 
 
 def denies(action: str) -> Mutation:
@@ -85,7 +94,7 @@ def card_ahead(action: str) -> Mutation:
 
     async def conduct(errand: Errand) -> bool:
         errand.card.sqn += 2**20
-        return await errand.perform(action, errand.arguments)
+        return await errand.perform(errand.action, errand.arguments)
 
     return _on(action, conduct)
 
@@ -99,3 +108,32 @@ def lingers(action: str, seconds: float) -> Mutation:
         return answer
 
     return _on(action, conduct)
+
+
+def deregisters_before(action: str) -> Mutation:
+    async def conduct(errand: Errand) -> bool:
+        await errand.aside().registration.register(seconds=0)
+        return await errand.perform(action, errand.arguments)
+
+    return _on(action, conduct)
+
+
+def authorises_late(seconds: float) -> Mutation:
+    """Registers at once, but turns each MESSAGE down until its service is authorised."""
+
+    async def authorise(ue: Interlude) -> None:
+        def refuse(request: Record, flow: Flow) -> bool:
+            return request.method == "MESSAGE" and ue.agent.answer(request, flow, 480)
+
+        ue.agent.handlers.insert(0, refuse)
+        await ue.pause(seconds)
+        await ue.ask(publish_settings(ue))
+        ue.agent.handlers.remove(refuse)
+
+    async def conduct(errand: Errand) -> bool:
+        answer = await errand.perform("power-on", errand.arguments)
+        ue = errand.aside()
+        ue.begin(authorise(ue))
+        return answer
+
+    return _on("power-on", conduct)

@@ -1,6 +1,7 @@
 """The in-vehicle system's part of an eCall (TS 24.229 5.1.6.11, RFC 8147)."""
 
 import time
+from functools import partial
 from typing import Any
 
 from ats.codecs.coordinates import Position
@@ -8,7 +9,8 @@ from ats.codecs.sip import grammar, multipart
 from ats.codecs.sip.body import body
 from ats.codecs.sip.dialog import Dialog, token
 from ats.codecs.sip.flow import Flow
-from ats.codecs.xml import control
+from ats.codecs.sip.message import with_headers
+from ats.codecs.xml import control, pidf
 from ats.runtime.values import OMIT, Record, SetOf, replace
 
 from .agent import Agent, succeeded
@@ -17,6 +19,8 @@ from .registration import ACCESS, Registration
 MMTEL = "urn:urn-7:3gpp-service.ims.icsi.mmtel"
 _MSD, _CONTROL = "EmergencyCallData.eCall.MSD", "EmergencyCallData.Control"
 _PER_DEGREE = 3_600_000
+# Seconds in which the vehicle collects the data that it is asked for.
+_GATHERING = 0.25
 
 
 def _named(name: str, **parameters: str) -> Record:
@@ -62,23 +66,31 @@ class Ecall:
     def __init__(
         self, agent: Agent, registration: Registration, automatic: bool, position: Position
     ) -> None:
-        self._agent, self._registration = agent, registration
+        self._agent, self.registration = agent, registration
         self._urn = f"urn:service:sos.ecall.{'automatic' if automatic else 'manual'}"
         self._msd = _first_msd(automatic, position)
-        self._dialog: Dialog | None = None
+        self.dialog: Dialog | None = None
         agent.handlers.append(self._incoming)
 
     async def dial(self) -> None:
-        registration = self._registration
+        registration = self.registration
         if not await registration.register():
             return
-        dialog = self._dialog = registration.dialog(self._urn)
+        dialog = self.dialog = registration.dialog(self._urn)
         parts, linking = _by_reference(_MSD, handling="optional")
+        presence = OMIT
+        if self._agent.settings["pc_eCall_Position"]:
+            # TS 24.229 5.1.6.8.2, RFC 6442
+            content_id = f"{token()}@vehicle.invalid"
+            parts = SetOf((*parts, multipart.part("application/pidf+xml", b"", content_id)))
+            presence = pidf.presence(locations=(Record(hasInfo=True, hasRules=True),))
+            linking["geolocation"] = SetOf([grammar.address(f"cid:{content_id}")])
+            linking["geolocationRouting"] = "yes"
         accepted = ("application/sdp", "application/3gpp-ims+xml", f"application/{_CONTROL}+xml")
         response = await registration.send(
             dialog,
             "INVITE",
-            body(sdp=self._offer(), msd=self._msd, parts=parts),
+            body(sdp=self.offer(), msd=self._msd, presence=presence, parts=parts),
             contact=registration.contact(
                 grammar.params(**{"+g.3gpp.icsi-ref": grammar.icsi_list([MMTEL])}, audio=None)
             ),
@@ -94,9 +106,11 @@ class Ecall:
         )
         if response and succeeded(response):
             dialog.confirm(response)
-            self._agent.send(dialog.request("ACK"), registration.flow)
+            # Requests in the early dialog may have used further numbers.
+            ack = with_headers(dialog.request("ACK"), cseq=Record(number=1, method="ACK"))
+            self._agent.send(ack, registration.flow)
 
-    def _offer(self) -> Record:
+    def offer(self) -> Record:
         audio = Record(
             kind="audio",
             portNumber=49170,
@@ -110,18 +124,21 @@ class Ecall:
         return Record(origin=self._agent.host, media=SetOf([audio]))
 
     def _incoming(self, request: Record, flow: Flow) -> bool:
-        dialog = self._dialog
+        dialog = self.dialog
         if dialog is None or not dialog.holds(request) or request.method not in ("INFO", "BYE"):
             return False
         self._agent.answer(request, flow, pAccessNetworkInfo=ACCESS)
         if request.method == "BYE":
-            self._dialog = None
+            self.dialog = None
         elif request.body.eCallControl is not OMIT:
             for asked in request.body.eCallControl.requests:
-                self._obey(dialog, asked, request.body.parts[0].contentId)
+                obey = partial(self._obey, dialog, asked, request.body.parts[0].contentId)
+                self._agent.endpoint.clock.later(_GATHERING, obey)
         return True
 
     def _obey(self, dialog: Dialog, asked: Record, content_id: str) -> None:
+        if self.dialog is not dialog or self._agent.endpoint.transport.closed:
+            return
         if (asked.actionName, asked.datatype) == ("send-data", "eCall.MSD"):
             self._msd = replace(self._msd, messageIdentifier=self._msd.messageIdentifier + 1)
             parts, linking = _by_reference(_MSD)
@@ -137,5 +154,5 @@ class Ecall:
             "contentDisposition": _named("Info-Package"),
             **linking,
         }
-        info = dialog.request("INFO", content, **fields, **self._registration.common_headers())
-        self._agent.send(info, self._registration.flow)
+        info = dialog.request("INFO", content, **fields, **self.registration.common_headers())
+        self._agent.send(info, self.registration.flow)

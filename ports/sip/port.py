@@ -1,6 +1,5 @@
 """The SS's SIP port: an endpoint behind the TTCN-3 port type `SipPort_Type`."""
 
-import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -59,6 +58,8 @@ class SipPort:
         # For a request that brings the key to itself: the context in which to read it again.
         self.context_for: Callable[[Record, Context], Context | None] = lambda *_: None
         self._latest: Record | None = None
+        # Lets the case take a message before the next is read, so that each falls into its step.
+        self.catch_up: Callable[[], None] = lambda: None
         # Sees each message as it leaves, but not its retransmissions.
         self.on_sent: Callable[[Record], None] = lambda _: None
         self.endpoint = Endpoint(clock, host, context, self, self._record)
@@ -96,6 +97,7 @@ class SipPort:
 
     def received(self, message: Record, flow: Flow) -> None:
         self._deliver(PACKET, packet(self._latest or message, flow))
+        self.catch_up()
 
     def undelivered(self, request: Record, cause: str) -> None:
         self._deliver(UNDELIVERED, Record(request=request, cause=cause))
@@ -105,16 +107,14 @@ class SipPort:
         return _shown(sip.decode(data, self.endpoint.context).value)
 
     def _read_again(self, data: bytes, message: Record) -> Record:
-        usual = self.endpoint.context
-        keys_before = dict(usual.keys)
-        context = message.method is not OMIT and self.context_for(message, usual)
+        context = message.method is not OMIT and self.context_for(message, self.endpoint.context)
         if not context:
             return message
         again: Record = sip.decode(data, context).value
-        before = dataclasses.replace(usual, keys=keys_before)
-        # The endpoint adds its own defects after the codec's.
-        own = message.defects and message.defects[len(sip.decode(data, before).value.defects) :]
-        return replace(again, defects=again.defects + own)
+        # Keys change only what is found within the body; the endpoint's own defects lie outside.
+        within = range(data.rfind(message.body.octets), len(data))
+        own = (d for d in message.defects if d.offset not in within and d not in again.defects)
+        return replace(again, defects=(*again.defects, *own))
 
     def _record(
         self, direction: str, data: bytes, message: Record, flow: Flow, remark: str | None
