@@ -123,8 +123,8 @@ class _Run:
     ) -> None:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
-        self._terminal = Terminal(self.result, flags.pop("verbose"))
         self.result, self._new_device = Result(), flags["new_device"]
+        self._terminal = Terminal(self.result, flags.pop("verbose"))
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:

@@ -65,7 +65,8 @@ class Comparison:
         self.warnings: dict[tuple[bool, str], list[Place]] = {}
         self.messages: dict[tuple[bool, str], list[Place]] = {}
         self.fields: dict[FieldChange, list[Place]] = {}
-        self.set_up = list(_changes(_set_up(before), _set_up(after)))
+        # A parameter that only one version of ats has is no choice of the user's.
+        self.set_up = [c for c in _changes(_set_up(before), _set_up(after)) if ABSENT not in c]
         self.shared = 0
         self.too_many: list[Place] = []
         old, new = _cases(before), _cases(after)
