@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from . import filing
 from .fields import Fields, fields_of, kind_of, steady_sentence
 from .run import Event, Run
-from .text import AROUND_THE_BODY, step_name
+from .text import step_name
 
 ABSENT = "(absent)"
 NOT_RUN = "not run"
@@ -187,11 +187,7 @@ def _changes(before: Fields, after: Fields) -> Iterator[FieldChange]:
 
 def _sent(events: list[Event]) -> dict[str, list[_Sent]]:
     """The device's messages by kind, each once for a step however often it was repeated."""
-    judged = {
-        event.get("about")
-        for event in events
-        if event["kind"] in ("checks", "verdict") and event["step"] not in AROUND_THE_BODY
-    }
+    judged = set(map(filing.judged_by, events))
     found: dict[str, dict[object, _Sent]] = {}
     for row in filing.rows(events):
         for message in row.of("message"):

@@ -22,6 +22,12 @@ class Row:
         return [event for event in self.events if event["kind"] in kinds]
 
 
+def judged_by(event: Event) -> int | None:
+    """The number of the message, if the event is a step's judgement of one."""
+    is_of_step = event["step"] not in AROUND_THE_BODY and not event.get("rule")
+    return event.get("about") if is_of_step and event["kind"] in ("checks", "verdict") else None
+
+
 def rows(events: Sequence[Event]) -> list[Row]:
     """A message that the device sent ahead of its step goes to the step that checked it."""
     found: list[Row] = []
@@ -40,9 +46,9 @@ def rows(events: Sequence[Event]) -> list[Row]:
             continue
         if kind == "message" and event["direction"] == "in":
             unchecked[event["number"]] = row, event
-        elif kind == "checks" and event.get("about") in unchecked:
+        elif judged_by(event) in unchecked:
             arrived_in, message = unchecked.pop(event["about"])
-            if arrived_in is not row and step not in AROUND_THE_BODY:
+            if arrived_in is not row and arrived_in.step not in AROUND_THE_BODY:
                 arrived_in.events.remove(message)
                 row.events.append(message)
         row.events.append(event)

@@ -37,7 +37,7 @@ def page(template: str, **values: Any) -> bytes:
         finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,
     )
     environment.filters.update(
-        raw=lambda digits: Markup(_as_text(message.raw(digits))),
+        raw=lambda digits, head_only: Markup(_as_text(message.raw(digits, head_only))),
         tree=_tree,
         msd=describe_msd,
         cut=cut,

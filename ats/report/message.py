@@ -18,10 +18,12 @@ class Line(NamedTuple):
     marked: bool
 
 
-def raw(digits: str) -> str:
+def raw(digits: str, head_only: bool = False) -> str:
     """Text as text; anything else as a hex dump."""
     octets = bytes.fromhex(digits)
-    shown, rest = octets[:_SHOWN_OCTETS], len(octets) - _SHOWN_OCTETS
+    head, blank, _ = octets.partition(b"\r\n\r\n")
+    shown = (head + blank if head_only else octets)[:_SHOWN_OCTETS]
+    rest = len(octets) - len(shown)
     more = f"\n… and {rest} more octets, which capture.pcapng holds" * (rest > 0)
     if shown[:4].isalpha() or shown.startswith(b"SIP/"):
         return shown.decode(errors="backslashreplace").replace("\r\n", "\n") + more
