@@ -13,6 +13,7 @@ from ..campaign.catalogue import Case, Catalogue, UnknownCase
 from ..campaign.instruments import check_settings
 from ..campaign.record import Event, Record, RecordError
 from ..campaign.runner import Options, Runner
+from ..compiler.cache import Cache, default_folder
 from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
 from ..report import files
@@ -153,7 +154,7 @@ class _Run:
             self._record.close()
         failure = self._record.failure
         try:
-            files.write_reports(self._folder, records.read(self._folder))
+            files.write_reports(self._folder, records.read(self._folder), Cache(default_folder()))
         except (OSError, RecordError) as error:
             failure = failure or f"cannot write the reports: {error}"
         if failure:

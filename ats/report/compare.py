@@ -114,6 +114,10 @@ class Comparison:
     def _compare_messages(self, case_id: str, before: list[Event], after: list[Event]) -> None:
         old, new = _sent(before), _sent(after)
         reached = {e["step"] for e in before} & {e["step"] for e in after}
+        # A step that stops at a wrong message does not come to its later ones.
+        whole = reached - {
+            e["step"] for e in (*before, *after) if e["kind"] == "verdict" and e.get("differences")
+        }
         for kind in old | new:
             olds, news = (
                 [sent for sent in side.get(kind, []) if sent.step in reached or not sent.is_judged]
@@ -130,7 +134,7 @@ class Comparison:
             for is_new, own, other in ((True, news, olds), (False, olds, news)):
                 for sent in own:
                     is_repeat = not sent.is_judged and any(o.fields == sent.fields for o in other)
-                    if sent not in paired and sent.step in reached and not is_repeat:
+                    if sent not in paired and sent.step in whole and not is_repeat:
                         place = Place(case_id, sent.step)
                         self.messages.setdefault((is_new, kind), []).append(place)
 

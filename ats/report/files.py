@@ -5,9 +5,18 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, Protocol
 
 from .result import Result
 from .run import Event, Run
+
+
+class Store(Protocol):
+    """Keeps what is costly to make, from one run to the next."""
+
+    def get(self, *key: bytes) -> Any: ...
+
+    def put(self, value: Any, *key: bytes) -> None: ...
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -26,7 +35,7 @@ def write_result(folder: Path, result: Result) -> None:
     replace_file(folder / "result.json", result.encode())
 
 
-def write_reports(folder: Path, events: Iterable[Event]) -> None:
+def write_reports(folder: Path, events: Iterable[Event], store: Store | None = None) -> None:
     from . import capture, html, junit
 
     run = Run(events)
@@ -35,4 +44,4 @@ def write_reports(folder: Path, events: Iterable[Event]) -> None:
     write_result(folder, run.result)
     replace_file(folder / "junit.xml", junit.render(run))
     replace_file(folder / "capture.pcapng", capture.render(run))
-    replace_file(folder / "report.html", html.render(run))
+    replace_file(folder / "report.html", html.render(run, store))

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from . import filing, message
+from .compiled import Compiled
+from .files import Store
 from .result import worst
 from .run import Event, Run
 from .text import (
@@ -26,9 +28,10 @@ from .text import (
 _MOST_AGENTS = 5
 
 
-def page(template: str, **values: Any) -> bytes:
+def page(template: str, store: Store | None = None, /, **values: Any) -> bytes:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        bytecode_cache=Compiled(store) if store else None,
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -61,7 +64,7 @@ def _tree(decoded: dict[str, Any], findings: list[Event]) -> Markup:
     return Markup("\n".join(lines))
 
 
-def render(run: Run) -> bytes:
+def render(run: Run, store: Store | None = None) -> bytes:
     cases = [
         {**case, **_details(run.events[case["id"]]), "seconds": run.duration(case["id"])}
         for case in run.cases
@@ -70,6 +73,7 @@ def render(run: Run) -> bytes:
     capture = data["device"].get("capture")
     return page(
         "report.html",
+        store,
         head=run.head,
         record=data.get("record"),
         cases=cases,
@@ -123,8 +127,18 @@ def _details(events: list[Event]) -> dict[str, Any]:
         "about": about,
         "problems": [e for e in findings if e["kind"] == "verdict"],
         "advisories": [e for e in findings if e["kind"] == "warning"],
-        "answers": [e for e in events if e["kind"] == "answer"],
+        "answers": list(_answers(events)),
     }
+
+
+def _answers(events: list[Event]) -> Iterator[Event]:
+    """Each with the step that asked, since the case may have gone on meanwhile."""
+    asked_at: dict[str, str] = {}
+    for event in events:
+        if event["kind"] == "prompt":
+            asked_at[event["action"]] = event["step"]
+        elif event["kind"] == "answer":
+            yield {**event, "step": asked_at.get(event["action"], event["step"])}
 
 
 def _row(

@@ -1,10 +1,13 @@
+import hashlib
 import json
 import os
 import subprocess
 
 import junitparser
 import pytest
-from lxml import html
+from lxml import etree, html
+from report.chromium import Chromium
+from report.records import case_of, events_of, from_capture, written
 from support import foreign as f
 from support.lab import Lab, Phone
 from support.outside import ats, tool
@@ -61,6 +64,113 @@ def test_the_report_of_a_pass(passed):
         "Timer t_Latest",
     ):
         assert expected in text
+
+
+def page_of(folder):
+    return html.parse(folder / "report.html").getroot()
+
+
+def words(element):
+    return " ".join(" ".join(element.itertext()).split())
+
+
+def steps_of(section):
+    return {words(part.find("*/b")): part for part in section.find_class("part")}
+
+
+def test_each_step_lists_the_checks_that_held(passed):
+    cases = {case["id"]: case for case in json.loads((passed / "result.json").read_text())["cases"]}
+    for case in cases.values():
+        assert case["statements"].keys() == case["purposes"].keys()
+        assert all(step["checks"] for step in case["steps"] if step["verdict"] == "pass")
+    case = cases["MCData.TC_6_4_1"]
+    assert {
+        "field": "mcdata-info > mcdata-Params > alert-ind",
+        "expected": "false, encrypted",
+        "received": "false, encrypted",
+        "basis": "TS 36.579-7 Table 6.4.1.3.3-7",
+        "advisory": False,
+    } in case["steps"][4]["checks"]
+    section = page_of(passed).get_element_by_id(case["id"])
+    assert case["statements"]["2"] in words(section)
+    for step in case["steps"]:
+        shown = steps_of(section)[f"Step {step['step']}"].xpath(".//table//tr[td]")
+        assert sorted((words(row[0]), row.find("*/i") is not None) for row in shown) == sorted(
+            (check["field"], check["advisory"]) for check in step["checks"]
+        )
+
+
+def test_a_failed_check_stands_in_its_step(failed):
+    step = steps_of(page_of(failed))["Step 5"]
+    assert "alert-ind false, " in words(step.find_class("box")[0])
+
+
+def test_a_preamble_is_folded_to_its_checklist_and_open_where_it_stalled(passed, tmp_path):
+    section = page_of(passed).get_element_by_id("MCData.TC_6_4_1")
+    preamble = steps_of(section)["Preamble"]
+    assert preamble.tag == "details" and preamble.get("open") is None
+    assert "CSK upload" in words(preamble.getnext())
+    cut = [words(arrow) for arrow in preamble.find_class("arrow") if "user-profile" in words(arrow)]
+    assert cut and all(text.endswith("… [through the proxy]") for text in cut)
+    with Lab(tmp_path, px_GuardTime=0.1) as lab:
+        lab.play()
+    preamble = steps_of(page_of(tmp_path / "run"))["Preamble"]
+    assert preamble.get("open") is not None
+    assert "SIP registration not done" in words(preamble.getnext())
+    assert outcomes(tmp_path / "run") == {"MCData.TC_6_4_1": ["Error"]}
+
+
+def test_a_passing_case_is_short_on_the_terminal(passed):
+    blocks = (passed / "terminal").read_text().split("\n\n")
+    sizes = [len(block.splitlines()) for block in blocks if "  PASS" in block]
+    # A run of one case has four lines more.
+    assert len(sizes) >= 9 and max(sizes) + 4 <= 25
+
+
+def test_in_chromium_it_filters_and_prints_whole_and_fetches_nothing(passed, failed, tmp_path):
+    events = events_of(passed)
+    other = [{**event, "case": "Acme.TC_1"} for event in case_of(events_of(failed))]
+    kept = [*case_of(events, "IMS.TC_21_5"), *other]
+    folder = written(tmp_path / "run", [events[0], *kept, events[-1]])
+    assert ats("report", folder).returncode == 0
+
+    def visible(selector, what="id"):
+        found = f"[...document.querySelectorAll('{selector}')]"
+        return browser.value(f"{found}.filter(e => e.checkVisibility()).map(e => e.{what})")
+
+    with Chromium(tool("chromium"), tmp_path / "profile") as browser:
+        browser.open(folder / "report.html")
+        requests = [e for e in browser.events if e.get("method") == "Network.requestWillBeSent"]
+        assert len(requests) == 1
+        assert visible(".case") == ["IMS.TC_21_5", "Acme.TC_1"]
+        browser.click("[for=show-pass]")
+        assert visible(".case") == visible(".verdicts a", "text") == ["IMS.TC_21_5"]
+        browser.click("[for=show-fail]")
+        assert visible(".case") == visible(".verdicts a", "text") == ["Acme.TC_1"]
+        plain = browser.pdf()
+        browser.click("[for=every-check]")
+        full = browser.pdf()
+    plain, full = (
+        subprocess.check_output([tool("pdftotext"), "-", "-"], input=pdf).decode()
+        for pdf in (plain, full)
+    )
+    digest = hashlib.sha256((folder / "events.jsonl").read_bytes()).hexdigest()
+    assert all(digest in sheet for sheet in plain.split("\f")[:-1])
+    for expected in ("ats reference UE", "ats 0.", "pc_eCall_Manual", "Signature", "MSD version"):
+        assert expected in plain
+    assert "Via > branch" in full and "Via > branch" not in plain
+
+
+def test_a_run_from_a_capture_says_so_in_every_file(passed, tmp_path):
+    folder = written(tmp_path, from_capture(events_of(passed), f"trial{HOSTILE[:9]}.pcap"))
+    assert ats("report", folder).returncode == 0
+    device = json.loads((folder / "result.json").read_text())["device"]
+    assert (device["kind"], device["capture"]["ue"]) == ("capture", "192.0.2.7")
+    text = words(page_of(folder))
+    assert "from the capture trial<script>d.pcap" in text and "ab" * 32 in text
+    assert "not reached" not in text and "Not covered: the screen" in text
+    assert outcomes(folder) == {"MCData.TC_6_4_1": ["Skipped"]}
+    assert "from a capture" in etree.parse(folder / "junit.xml").find("testsuite").get("name")
 
 
 def test_no_secret_is_in_any_file(passed):
@@ -134,12 +244,13 @@ def outcomes(folder):
     return {case.name: [type(result).__name__ for result in case.result] for case in suite}
 
 
-def test_junit(passed, failed, tmp_path):
+def test_junit(passed, failed):
     assert outcomes(passed)["IMS.TC_21_1"] == ["Skipped"] and outcomes(passed)["IMS.TC_21_5"] == []
     assert outcomes(failed) == {"MCData.TC_6_4_1": ["Failure"]}
-    with Lab(tmp_path, px_GuardTime=0.1) as lab:
-        lab.play()
-    assert outcomes(tmp_path / "run") == {"MCData.TC_6_4_1": ["Error"]}
+    root = etree.parse(passed / "junit.xml").getroot()
+    # All that Jenkins' junit-10 schema allows there.
+    assert set(root.attrib) <= {"name", "time", "tests", "failures", "errors"}
+    assert root[0].get("skipped") == "1"
 
 
 def test_the_record_alone_gives_the_same_reports(failed, tmp_path):
