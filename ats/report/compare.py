@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from . import filing
 from .fields import Fields, fields_of, kind_of, steady_sentence
 from .run import Event, Run
-from .text import step_name
+from .text import AROUND_THE_BODY, step_name
 
 ABSENT = "(absent)"
 NOT_RUN = "not run"
@@ -69,6 +69,9 @@ class Comparison:
         self.set_up = [c for c in _changes(_set_up(before), _set_up(after)) if ABSENT not in c]
         self.shared = 0
         self.too_many: list[Place] = []
+        # A capture begins and ends anywhere, so what it lacks there says nothing.
+        is_capture = "capture" in (before.head["device"], after.head["device"])
+        self._partial = set(AROUND_THE_BODY) if is_capture else set()
         old, new = _cases(before), _cases(after)
         for case_id in old | new:
             self._compare_verdicts(case_id, old.get(case_id), new.get(case_id))
@@ -115,9 +118,10 @@ class Comparison:
         old, new = _sent(before), _sent(after)
         reached = {e["step"] for e in before} & {e["step"] for e in after}
         # A step that stops at a wrong message does not come to its later ones.
-        whole = reached - {
+        stopped = {
             e["step"] for e in (*before, *after) if e["kind"] == "verdict" and e.get("differences")
         }
+        whole = reached - stopped - self._partial
         for kind in old | new:
             olds, news = (
                 [sent for sent in side.get(kind, []) if sent.step in reached or not sent.is_judged]

@@ -15,23 +15,24 @@ VARIES = "(varies)"
 
 # They follow from the other fields, or from the bench.
 _LEFT_OUT = {"octets", "offset", "contentLength", "content-length", "host", "received", "records"}
-# By the last name of the path.
+# By the end of the path.
 _RANDOM = {
     # Transactions, dialogs, publications and bodies.
     *("branch", "tag", "callId", "portNumber", "rport", "sipIfMatch", "sipETag", "boundary"),
     *("contentId", "ref", "publicationId", "aliasPublicationId", "reportId", "accessToken"),
     *("gr", "pub-gruu", "temp-gruu", "rinstance", "date", "timestamp", "session-id", "rseq"),
-    *("rack", "p-charging-vector", "seconds", "time"),
+    *("rack", "p-charging-vector", "cseq > number", "tuples > id", "msd > seconds", "msd > time"),
     # Authentication and security agreement.
     *("nonce", "cnonce", "nc", "response", "opaque", "auts", "spi-c", "spi-s", "port-c", "port-s"),
     # SDP attributes.
     *("ssrc", "cname", "msid", "rtcp", "crypto", "key-mgmt", "fingerprint", "candidate"),
     *("ice-ufrag", "ice-pwd", "tls-id", "zrtp-hash", "mc_ssrc", "mc_floor_ssrc"),
     # HTTP and the sign-in.
-    *("state", "code", "code_challenge", "cookie", "if-match", "if-none-match"),
+    *("query > state", "query > code", "code_challenge", "cookie", "if-match", "if-none-match"),
     "if-modified-since",
     # Off-network.
-    *("callIdentifier", "callStartTime", "lastCallTypeChangeTime"),
+    *("callIdentifier", "callStartTime", "lastCallTypeChangeTime", "sequenceNumber"),
+    "kdSessionId",
 }
 _IPV4 = r"(?<![\w./-])\d{1,3}(?:\.\d{1,3}){3}(?![\w.])"
 _IPV6 = r"\[?(?<![\w:])(?:[\da-f]{0,4}:){2,7}[\da-f]{1,4}(?![\w:])\]?|\[[\da-f:]+\]"
@@ -118,13 +119,10 @@ def _shown(path: tuple[str, ...], value: Any) -> str:
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if not text:
         return "(empty)"
-    name = path[-1]
-    # A warning's code is no sign-in code.
-    if (name in _RANDOM and isinstance(value, str | int) and "warning" not in path) or (
-        path[-2:] == ("cseq", "number")
-    ):
+    names = [name for name in path if not name.startswith("[")]
+    if names[-1] in _RANDOM or " > ".join(names[-2:]) in _RANDOM:
         return VARIES
-    if name in _VERBATIM:
+    if names[-1] in _VERBATIM:
         return text
     if {"defects", "remarks"} & set(path):
         return steady_sentence(text)

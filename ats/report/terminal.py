@@ -90,9 +90,9 @@ class Terminal:
             click.echo("\r\x1b[K" + click.style(line, dim=True), nl=False)
             self._has_status = bool(text)
 
-    def _detail(self, event: Mapping[str, Any], text: str) -> None:
+    def _detail(self, event: Mapping[str, Any], text: str, at_once: bool = False) -> None:
         detail = _Detail(event["step"], event.get("number"), printable(text))
-        if self._verbose:
+        if self._verbose or at_once:
             self._print_detail(detail)
         else:
             self._held_back.append(detail)
@@ -144,6 +144,8 @@ class Terminal:
     def _on_reference_ue(self, event: Mapping[str, Any]) -> None:
         if not self._demonstration:
             self._on_run({"device": "reference"})
+            # That is a line of the run, and takes no room from the case.
+            self._lines -= 1
 
     def _on_not_run(self, event: Mapping[str, Any]) -> None:
         self._print(f"\n{event['case']}  not run: {event['reason']}")
@@ -178,7 +180,9 @@ class Terminal:
         remark = f"  [{event['remark']}]" if event["remark"] else ""
         self._detail(event, f"{arrow}  {cut(event['summary'], 80)}{remark}")
         if event["direction"] == "in" and (msd := event["decoded"].get("body", {}).get("msd")):
-            self._detail(event, f"           {describe_msd(msd)}")
+            # An operator wants to see the vehicle and its place, so it shows if there is room.
+            has_room = self._lines < _LINES_FOR_STEPS
+            self._detail(event, "           " * self._verbose + describe_msd(msd), has_room)
 
     def _on_alternative(self, event: Mapping[str, Any]) -> None:
         self._detail(event, f"alternative {event['name']}")

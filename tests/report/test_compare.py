@@ -70,6 +70,8 @@ def other(name, content):
         ({"fromAddress": {"uri": "sip:a@x"}}, {"fromAddress": {"uri": "sip:b@x"}}, True),
         ({"toAddress": {"tag": "1"}}, {"toAddress": {"tag": "2"}}, False),
         ({"toAddress": {"tag": "1"}}, {"toAddress": {}}, True),
+        ({"tuples": [{"id": "a"}, {"id": "b"}]}, {"tuples": [{"id": "c"}, {"id": "d"}]}, False),
+        ({"tuples": [{"aliases": [{"id": "a"}]}]}, {"tuples": [{"aliases": [{"id": "b"}]}]}, True),
         ({"expires": 600000}, {"expires": 3600}, True),
         ({"supported": ["path", "gruu"]}, {"supported": ["path"]}, True),
         (other("nonce", "abc"), other("nonce", ""), True),
@@ -89,6 +91,12 @@ def test_the_timing_of_background_traffic_is_no_change():
     assert not (found.fields or found.messages)
     found = compared(before, made_up(*steps, message(1, "OPTIONS")))
     assert found.messages.keys() == {(True, "OPTIONS"), (False, "REGISTER")}
+
+
+def test_a_capture_need_not_hold_the_postamble():
+    live = made_up(("postamble", "Off"), message(1, "REGISTER"))
+    assert compared(live, made_up(("postamble", "Off"))).messages
+    assert not compared(live, made_up(("postamble", "Off"), device="capture", capture={})).messages
 
 
 def test_judged_messages_that_swap_their_steps_are_a_change():

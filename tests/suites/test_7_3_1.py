@@ -101,6 +101,7 @@ def test_the_reference_ue_on_a_framed_link(tmp_path, group):
         "px_PC5_Link=framed",
         "--set",
         f"px_PC5_GroupAddress={group}",
+        "--verbose",
         cwd=tmp_path,
     )
     assert run.returncode == 0 and "DIRECT_COMMUNICATION_RELEASE_ACCEPT" in run.stdout
