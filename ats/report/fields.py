@@ -32,7 +32,7 @@ _RANDOM = {
     "if-modified-since",
     # Off-network.
     *("callIdentifier", "callStartTime", "lastCallTypeChangeTime", "sequenceNumber"),
-    "kdSessionId",
+    *("kdSessionId", "kdId", "kdIdHalf", "kdFreshness", "signature", "rand", "keepaliveCounter"),
 }
 _IPV4 = r"(?<![\w./-])\d{1,3}(?:\.\d{1,3}){3}(?![\w.])"
 _IPV6 = r"\[?(?<![\w:])(?:[\da-f]{0,4}:){2,7}[\da-f]{1,4}(?![\w:])\]?|\[[\da-f:]+\]"
