@@ -20,6 +20,7 @@ _COMMANDS = {
     "execute": "execute",
     "judge": "judge",
     "report": "report",
+    "compare": "compare",
     "decode": "decode",
     "ue": "ue",
     "selftest": "selftest",
