@@ -66,7 +66,7 @@ def command(
         ) as bar:
             trace = Trace(capture, profile.values, ue, bar.update)
         folder, result = records.new_folder(out), Result()
-        with closing(Record(folder, [result, Terminal(result)])) as record:
+        with closing(Record(folder, [result, Terminal(result, verbose)])) as record:
             judge(catalogue, profile, trace, cases, record.add, strict)
     try:
         files.write_reports(folder, records.read(folder))

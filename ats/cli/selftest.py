@@ -15,7 +15,7 @@ from ..pixit.settings import ParameterError
 from ..report import validation
 from ..report.terminal import styled
 from ..report.text import printable
-from ..selftest import library, summary
+from ..selftest import library, requirements, summary
 from ..selftest.trial import Outcome
 from ..selftest.variant import Variant
 from ..selftest.whole import Selftest
@@ -93,7 +93,11 @@ def command(
         outcomes = selftest.run(proof, plan)
         list(outcomes) if as_json else _show_progress(proof.case, outcomes)
     coverage, scope = selftest.coverage()
-    result = summary.of_all(selftest.outcomes, coverage, catalogue.source_hash, scope, options.sets)
+    # The table is about all our own cases.
+    duties = [] if scope or options.suites else requirements.table()
+    result = summary.of_all(
+        selftest.outcomes, coverage, catalogue.source_hash, scope, options.sets, duties
+    )
     if as_json:
         click.echo(json.dumps(result["runs"], indent=1))
     _show_totals(result, to_stderr=as_json)
@@ -146,6 +150,9 @@ def _show_totals(result: Mapping[str, Any], to_stderr: bool) -> None:
         for count in result["run_counts"]
     ]
     lines += ["{title}: {tripped} of {checks} tripped".format(**c) for c in result["check_counts"]]
+    if shalls := result["shall_counts"]:
+        counts = ", ".join(f"{number} {state}" for state, number in shalls.items())
+        lines.append(f'Each "shall" of the conformance requirements: {counts}')
     lines += filter(None, [result["scope"]])
     lines.append(styled("pass", "ALL CORRECT") if result["ok"] else styled("fail", "NOT CORRECT"))
     click.echo("\n".join(lines), err=to_stderr)

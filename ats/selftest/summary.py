@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from .. import __version__
+from . import requirements
 from .checks import ADVISORY, BENCH, BINDING, LEAF, RULE, STATEMENT, UNCLAIMED
 from .evidence import Coverage
 from .trial import SETS, Outcome
@@ -37,7 +38,12 @@ def of_run(outcome: Outcome) -> dict[str, Any]:
 
 
 def of_all(
-    outcomes: Sequence[Outcome], coverage: Coverage, suite: str, scope: str, sets: Sequence[str]
+    outcomes: Sequence[Outcome],
+    coverage: Coverage,
+    suite: str,
+    scope: str,
+    sets: Sequence[str],
+    duties: Sequence[requirements.Row],
 ) -> dict[str, Any]:
     """`scope` says what was left out, if anything."""
     runs = [of_run(outcome) for outcome in outcomes]
@@ -50,6 +56,7 @@ def of_all(
         }
         for check, demand in coverage.checks.items()
     ]
+    gaps = [*coverage.gaps, *requirements.gaps(duties, outcomes, coverage)]
     return {
         "format": FORMAT,
         "version": __version__,
@@ -57,13 +64,20 @@ def of_all(
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": [*SETS, *sets],
         "scope": scope,
-        "ok": all(run["ok"] for run in runs) and not coverage.gaps,
+        "ok": all(run["ok"] for run in runs) and not gaps,
         "run_counts": _run_counts(runs),
         "check_counts": _check_counts(checks),
-        "gaps": coverage.gaps,
+        "gaps": gaps,
+        "requirements": list(duties),
+        "shall_counts": _shall_counts(duties),
         "runs": runs,
         "checks": checks,
     }
+
+
+def _shall_counts(duties: Sequence[requirements.Row]) -> dict[str, int]:
+    states = dict.fromkeys(row["state"] for row in duties)
+    return {state: sum(r["shalls"] for r in duties if r["state"] == state) for state in states}
 
 
 def _run_counts(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
