@@ -15,10 +15,12 @@ from .exits import Exit, Refusal
 _COMMANDS = {
     "init": "init",
     "doctor": "doctor",
+    "params": "params",
     "list": "list_cases",
     "execute": "execute",
     "judge": "judge",
     "report": "report",
+    "compare": "compare",
     "decode": "decode",
     "ue": "ue",
     "selftest": "selftest",

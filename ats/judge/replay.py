@@ -71,7 +71,7 @@ class Replay:
             assessor.claims,
             assessor.referee,
             self._recorder,
-            is_own=span is not None,
+            is_whole=span is not None,
         )
         ready = (span.body or inf) if span else self._player.registered_at()
         self._user, self._gnss = (AbsentUser(clock, span, self._asked, ready) for _ in range(2))
@@ -147,7 +147,7 @@ class Replay:
             "fx_AliasTag": lambda service: matchers.alias_tag(player.published, service),
             "fx_AsSent": player.as_sent,
             "fx_Occurs": self._occurs,
-            "fx_KnowsActions": lambda: self._span is not None,
+            "fx_IsOwnRun": lambda: self._span is not None,
             "fx_IsCovered": lambda: journal.step not in self._gaps,
         }
 
