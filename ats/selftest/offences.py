@@ -7,6 +7,7 @@ to the message, since its tags and ports are new in each run.
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from math import inf
 from typing import Any
 
@@ -50,7 +51,7 @@ def offending(judged: Judging, index: int, leaf: Leaf) -> tuple[Mutation, ...]:
     as_read = decoded(judged.sent)
     templates = [_settled(template, as_read) for template, _ in judged.templates[: index + 1]]
     best: tuple[float, tuple[Mutation, ...]] = inf, ()
-    for mutations in _candidates(judged.sent, leaf.way):
+    for mutations in chain(_candidates(judged.sent, leaf.way), _allowed(templates, leaf.way)):
         if (message := _arriving(judged.sent, mutations)) is None:
             continue
         if (cost := _cost(message, templates, judged.type, leaf)) < best[0]:
@@ -136,6 +137,15 @@ def _candidates(sent: Sent, way: Way) -> Iterator[tuple[Mutation, ...]]:
     if way[-1].key == "protection":
         names = re.findall(rb'<(?:\w+:)?([\w-]+) type="Encrypted"', sent.octets)
         yield from ((documents.under_wrong_key(name.decode()),) for name in names)
+
+
+def _allowed(templates: list[Any], way: Way) -> Iterator[tuple[Mutation, ...]]:
+    """What an earlier template allows, where an advisory one is narrower."""
+    for part in templates[:-1]:
+        for turn in way:
+            part = vars(part).get(str(turn.key)) if type(part) is Record else None
+        if way and part is not None:
+            yield (edit(way, _constant(example(way[-1].type, part, TEXTS[0], is_full=True))),)
 
 
 def _with_and_without(mutation: Mutation, has_digest: bool) -> list[tuple[Mutation, ...]]:

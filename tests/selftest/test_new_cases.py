@@ -117,7 +117,7 @@ def test_the_example_suite(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("case", "pattern"), [("TC_6_1_1_15", "alert:body.*"), ("TC_21_6", "invite:*")]
+    ("case", "pattern"), [("TC_6_1_1_15", "*:body.*"), ("TC_21_6", "invite:*")]
 )
 def test_automatic_faults_do_what_the_hand_written_ones_do(case, pattern):
     catalogue = Catalogue()
