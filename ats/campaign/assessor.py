@@ -100,6 +100,7 @@ class Assessor:
             "fx_ServerPort": lambda listed: next((e.port_s for e in offers(listed).values()), 0),
             "fx_SameUri": matchers.same_uri,
             "fx_SameWord": matchers.same_word,
+            # For copies of the released eCall templates.
             "fx_SameMechanisms": matchers.mechanisms,
             "fx_UriWith": partial(matchers.uri_with, announced=announced),
             "fx_Fresh": matchers.fresh,

@@ -31,6 +31,8 @@ class Established(Dialog):
     # The last accepted refresh that has a body, which replaces the first (RFC 5875 4.4).
     restated: Record | None = None
     has_ended: bool = False
+    # The device has shown that it knows so. Until then its requests may cross the end.
+    is_left: bool = False
 
 
 class Dialogs:
@@ -78,8 +80,10 @@ class Dialogs:
                 dialog.restated = request
             if request.method == "SUBSCRIBE" and given.expires is not OMIT:
                 dialog.expires_at = now + given.expires
-        is_refused = dialog.opener is request and response.statusCode >= 300
-        dialog.has_ended |= is_refused or (request.method == "BYE" and response.statusCode < 300)
+        dialog.is_left |= request.method == "BYE" and response.statusCode < 300
+        dialog.has_ended |= dialog.is_left or (
+            dialog.opener is request and response.statusCode >= 300
+        )
 
     def answered_by_device(
         self, request: Record, flow: Flow, key: Key | None, response: Record
@@ -103,6 +107,7 @@ class Dialogs:
             )
         if dialog and 200 <= response.statusCode < 300:
             _retarget(dialog, response)
+            dialog.is_left |= _ends(request)
         elif dialog and response.statusCode >= 300:
             # 12.2.1.2, RFC 6665 4.2.2
             is_fatal = response.statusCode in (408, 481) or dialog.opener is request
@@ -112,8 +117,7 @@ class Dialogs:
         if dialog := self.of(request, False):
             given = request.headers
             dialog.sequence = max(dialog.sequence, given.cseq.number)
-            state = "" if given.subscriptionState is OMIT else given.subscriptionState.name
-            dialog.has_ended |= request.method == "BYE" or state == "terminated"
+            dialog.has_ended |= _ends(request)
             if request.method in _REFRESH_TARGET and given.contact is not OMIT:
                 dialog.own_contact = given.contact
 
@@ -125,6 +129,11 @@ def _opens(request: Record, response: Record) -> bool:
         and 100 < response.statusCode < 300
         and tag_of(response.headers.toAddress) is not None
     )
+
+
+def _ends(request: Record) -> bool:
+    state = request.headers.subscriptionState
+    return request.method == "BYE" or (state is not OMIT and state.name == "terminated")
 
 
 def _retarget(dialog: Established, message: Record) -> None:

@@ -108,6 +108,14 @@ class History:
             if seen.dialog and message.method not in ("ACK", "CANCEL"):
                 seen.dialog.numbers.append(message.headers.cseq.number)
                 seen.dialog.flow = seen.flow
+                # A device that has moved to another contact takes its dialogs along.
+                first = seen.dialog.registration
+                if first and seen.key and first.is_emergency == seen.key.is_emergency:
+                    seen.dialog.registration = seen.key
+            found = seen.registration
+            if found and found.agreements and message.method != "REGISTER":
+                newest = found.agreements[0]
+                found.in_use = newest if newest.joins(seen.flow) else found.in_use
 
     def forget(self, request: Record) -> None:
         """No more response to this request of the network is to come."""

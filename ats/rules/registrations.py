@@ -30,13 +30,19 @@ class Registration:
     expires_at: float
     # The newest first. A re-authentication leaves the older ones usable.
     agreements: list[Agreement] = field(default_factory=list)
+    # The last of them that has carried anything but a REGISTER.
+    in_use: Agreement | None = None
     gruus: list[str] = field(default_factory=list)
+
+    @property
+    def contact_port(self) -> int | None:
+        contact = uri.sip_uri(self.contact.uri)
+        return contact.port if contact else None
 
     @property
     def ports(self) -> set[object]:
         """Those by which the device is known without a security agreement."""
-        contact = uri.sip_uri(self.contact.uri)
-        return {self.flow.port, self.request.headers.via[0].portNumber, contact and contact.port}
+        return {self.flow.port, self.request.headers.via[0].portNumber, self.contact_port}
 
 
 @dataclass
@@ -59,8 +65,8 @@ def key_of(contact: Record) -> Key:
     if parsed is None:
         return Key(False, contact.uri)
     place = parsed.user, parsed.host, parsed.port, parsed.parameters.get("transport")
-    name = (instance, grammar.parameter(contact, "reg-id")) if instance else place
-    return Key("sos" in parsed.parameters, name)
+    flow = grammar.parameter(contact, "reg-id")
+    return Key("sos" in parsed.parameters, (instance, flow) if instance and flow else place)
 
 
 def expiry(message: Record, contact: Record) -> int:
@@ -112,6 +118,7 @@ class Registrations:
                 not found.agreements and bool(ports & found.ports),
                 found.key.is_emergency == emergency,
                 found.expires_at > now,
+                found.contact_port in ports,
             )
 
         own = [found for found in reversed(self.all.values()) if found.flow.host == flow.host]
@@ -153,8 +160,10 @@ class Registrations:
             new = Registration(
                 key, contact, request, response, flow, now + expiry(response, contact)
             )
-            if old := self.all.pop(key, None):
-                new.agreements, new.gruus = old.agreements, old.gruus
+            # The associations of a registration that has ended do not pass to the next.
+            old = self.all.pop(key, None)
+            if old and (old.expires_at > now or agreed in (None, *old.agreements)):
+                new.agreements, new.in_use, new.gruus = old.agreements, old.in_use, old.gruus
             if agreed and agreed not in new.agreements:
                 new.agreements.insert(0, agreed)
             gruus = (grammar.parameter(contact, name) for name in ("pub-gruu", "temp-gruu"))

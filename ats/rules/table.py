@@ -89,13 +89,15 @@ def _agreements(seen: Seen) -> list[Agreement]:
     """Those that the message may use. A REGISTER that answers no challenge may start anew."""
     if seen.message.method != "REGISTER":
         return seen.registration.agreements if seen.registration else []
+    if seen.challenge is None:
+        known = seen.registration.agreements if seen.registration else []
+        return known if any(agreed.joins(seen.flow) for agreed in known) else []
     # A card that rejects the challenge has no keys for it (TS 24.229 5.1.1.5.3).
     rejects = any(
         grammar.parameter(given, "auts") or not grammar.parameter(given, "response")
         for given in listed(seen.message.headers.authorization)
     )
-    agreed = seen.challenge.agreement if seen.challenge and not rejects else None
-    return [agreed] if agreed else []
+    return [seen.challenge.agreement] if seen.challenge.agreement and not rejects else []
 
 
 def _sent_by(via: Record) -> str:
@@ -125,7 +127,7 @@ def request_fields(seen: Seen, _: History) -> Finding:
     given = seen.message.headers
     present = {
         f"a branch that begins with {COOKIE}": str(given.via[0].branch).startswith(COOKIE),
-        "Max-Forwards above 0": given.maxForwards not in (OMIT, 0),
+        "Max-Forwards": given.maxForwards is not OMIT,
         "a From tag": given.fromAddress.tag is not OMIT,
     }
     lacking = [name for name, is_there in present.items() if not is_there]
@@ -255,11 +257,35 @@ def dialog_identity(seen: Seen, history: History) -> Finding:
     return (others[0][0].uri, others[0][1].uri) if others else None
 
 
+@_rule(
+    "No request follows in a dialog that the device has ended, or whose end it has accepted",
+    "RFC 3261 15; RFC 6665 4.4.1",
+    "dialog",
+    refusal=481,
+)
+def dialog_alive(seen: Seen, _: History) -> Finding:
+    is_late = seen.dialog and seen.dialog.is_left and _is_in_dialog(seen)
+    # An ACK is owed even so, and a BYE may cross the network's.
+    return ("in force", "ended") if is_late and seen.message.method not in ("ACK", "BYE") else None
+
+
+@_rule(
+    "A request that can refresh a dialog's target has a Contact",
+    "RFC 3261 12.2.1.1, which recommends it",
+    "Contact",
+    advisory=True,
+)
+def refresh_contact(seen: Seen, _: History) -> Finding:
+    refreshes = _is_in_dialog(seen) and seen.message.method in ("INVITE", "UPDATE", "SUBSCRIBE")
+    return ("present", _ABSENT) if refreshes and seen.message.headers.contact is OMIT else None
+
+
 @_rule("A request in a dialog has a higher CSeq", "RFC 3261 12.2.1.1", "CSeq")
 def dialog_sequence(seen: Seen, _: History) -> Finding:
     number, used = seen.message.headers.cseq.number, seen.dialog.numbers if seen.dialog else []
-    # A request that was lost and repeated may come after a later one.
-    is_old = bool(used) and (number in used or number < used[0])
+    # A request that was lost and repeated may come after a later one, but not on one stream.
+    is_ordered = seen.flow.is_stream and seen.dialog and seen.dialog.flow == seen.flow
+    is_old = bool(used) and (number in used or number < used[-1 if is_ordered else 0])
     if is_old and _is_in_dialog(seen) and seen.message.method != "ACK":
         return f"above {max(used)}", str(number)
     return None
@@ -289,15 +315,16 @@ def dialog_target(seen: Seen, _: History) -> Finding:
 
 
 @_rule(
-    "Only a registered device sends requests",
-    "TS 24.229 5.1.2A.1",
+    "Only a registered device sends requests, but for a BYE or to end its reg subscription",
+    "TS 24.229 5.1.2A.1, 5.1.1.6.1",
     "registration",
     refusal=403,
 )
 def registered(seen: Seen, _: History) -> Finding:
-    found = seen.registration
-    # A subscription may be ended afterwards, and a call released.
-    if seen.is_initial and found and found.expires_at <= seen.time:
+    found, method, event = seen.registration, seen.message.method, seen.message.headers.event
+    tidies_up = method in ("ACK", "BYE") or (event is not OMIT and event.name == "reg")
+    needs_one = seen.is_initial or (_is_in_dialog(seen) and not tidies_up)
+    if needs_one and found and found.expires_at <= seen.time:
         return "in force", f"ended {seen.time - found.expires_at:.1f} s before"
     return None
 
@@ -411,6 +438,47 @@ def protected_direction(seen: Seen, _: History) -> Finding:
 
 
 @_rule(
+    "Once a request has used a new security association, none uses an older one",
+    "TS 33.203 7.4, whose text we do not hold",
+    "ports",
+    advisory=True,
+)
+def newest_association(seen: Seen, _: History) -> Finding:
+    found, flow = seen.registration, seen.flow
+    if not (found and found.in_use) or seen.message.method in (OMIT, "REGISTER", "ACK", "CANCEL"):
+        return None
+    used = next((n for n, agreed in enumerate(found.agreements) if agreed.joins(flow)), 0)
+    if used <= found.agreements.index(found.in_use):
+        return None
+    own, peer = found.in_use.own, found.in_use.peer
+    return f"from {peer.port_c} to {own.port_s}", f"from {flow.port} to {flow.local_port}"
+
+
+@_rule(
+    "A protected request names the protected server ports in Contact, in the first Route and,"
+    " over UDP, in Via",
+    "TS 24.229 5.1.2A.1.1, whose text we do not hold",
+    "header fields",
+    advisory=True,
+)
+def protected_ports(seen: Seen, _: History) -> Finding:
+    agreements, given = _agreements(seen), seen.message.headers
+    if not agreements or seen.message.method in (OMIT, "REGISTER"):
+        return None
+    peers, own = [a.peer.port_s for a in agreements], [a.own.port_s for a in agreements]
+    named = [] if seen.flow.is_stream else [("Via", given.via[0].portNumber, peers)]
+    # In a dialog the Route is the Record-Route's, and a GRUU names no port.
+    for name, header, ports in ("Contact", given.contact, peers), ("Route", given.route, own):
+        parsed = next((uri.sip_uri(address.uri) for address in listed(header)), None)
+        if parsed and "gr" not in parsed.parameters and (seen.is_initial or name == "Contact"):
+            named.append((name, parsed.port or OMIT, ports))
+    for name, port, ports in named:
+        if port not in ports:
+            return f"port {ports[0]} in {name}", "no port" if port is OMIT else f"port {port}"
+    return None
+
+
+@_rule(
     "The REGISTER that answers a challenge repeats the Security-Client",
     "TS 33.203 7.2; TS 24.229 5.1.1.5.1",
     "Security-Client",
@@ -442,7 +510,9 @@ def _unverified(seen: Seen, history: History) -> Finding:
     "Security-Verify",
 )
 def security_verify(seen: Seen, history: History) -> Finding:
-    return _unverified(seen, history) if seen.is_initial else None
+    # The registrar holds the answer to a challenge against it.
+    renews = seen.message.method == "REGISTER" and seen.challenge is None
+    return _unverified(seen, history) if seen.is_initial or renews else None
 
 
 @_rule(

@@ -95,7 +95,8 @@ class SipPort:
             self.protection.close()
 
     def is_connected(self, flow: Flow) -> bool:
-        return flow in self.endpoint.transport.connections
+        connection = self.endpoint.transport.connections.get(flow)
+        return connection is not None and connection.can_answer()
 
     def received(self, message: Record, flow: Flow) -> None:
         self._deliver(PACKET, packet(self._latest or message, flow))

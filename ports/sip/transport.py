@@ -206,6 +206,18 @@ class _Connection(Protocol):
         if self._flow.transport == "TCP" and is_open:
             self.transport.doWrite()
 
+    def can_answer(self) -> bool:
+        """False if the peer's FIN has come, though the reactor may not have read it yet."""
+        try:
+            return self._socket().recv(1, socket.MSG_PEEK) != b""
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+
+    def _socket(self) -> socket.socket:
+        stream = self.transport.transport if self._kind == "TLS" else self.transport
+        handle: socket.socket = stream.getHandle()
+        return handle
+
     def dataReceived(self, data: bytes) -> None:
         self._owner.clock.arrived(len(data))
         self.has_read = True
@@ -261,8 +273,7 @@ class _Connection(Protocol):
         if self._flow.local_port in self._owner.fixed_ports:
             # A reset follows the FIN. Else the kernel would hold on to this pair of ports, in
             # FIN-WAIT or TIME-WAIT, and refuse it to the next case.
-            stream = self.transport.transport if self._kind == "TLS" else self.transport
-            stream.getHandle().setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+            self._socket().setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
         self.transport.unregisterProducer()
         self.transport.loseConnection()
         return self._lost

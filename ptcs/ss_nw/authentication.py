@@ -18,9 +18,9 @@ _SQN_STEP = 32
 
 
 class Refused(Exception):
-    def __init__(self, status: int, cause: str) -> None:
+    def __init__(self, status: int, cause: str, **fields: Any) -> None:
         super().__init__(cause)
-        self.status = status
+        self.status, self.fields = status, fields
 
 
 @dataclass

@@ -123,7 +123,7 @@ class Link:
         return own if own in moved or not moved else moved[-1]
 
     def _callee(self, request: Record) -> Registration | None:
-        """The contact that the request names, the case has dealt with, or has the service."""
+        """The contact that the request names, that has the service, or the case has dealt with."""
         known = self.history.registrations
         wanted = {icsi for item in listed(request.headers.acceptContact) for icsi in item.icsiRefs}
 
@@ -132,8 +132,8 @@ class Link:
             return (
                 request.requestUri == found.contact.uri,
                 not found.key.is_emergency,
-                found.key == self.in_use,
                 bool(wanted.intersection(icsis.replace("%3a", ":").split(","))),
+                found.key == self.in_use,
             )
 
         return max(reversed(known.live(now()) + known.live(now(), True)), key=fit, default=None)

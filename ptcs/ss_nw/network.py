@@ -90,8 +90,10 @@ class Network:
             for seen, proposed in self._open.items():
                 if proposed:
                     self._release(seen, proposed)
+                elif seen.message.method == "INVITE":
+                    self._link.answer(seen, 488)
                 else:
-                    self._link.answer(seen, 488 if seen.message.method == "INVITE" else 200)
+                    self.services.serve(seen)
             self._open.clear()
             self.services.psap.release()
 

@@ -30,7 +30,7 @@ class Notifier:
         if event not in self._packages:
             allowed = Record(name="allow-events", content=", ".join(self._packages))
             link.answer(seen, 489, other=SetOf([allowed]))
-        elif dialog and (dialog.opener.method, _event(dialog.opener)) != ("SUBSCRIBE", event):
+        elif dialog and _subscription(dialog.opener) != _subscription(seen.message):
             # 4.5.2: a dialog is not shared.
             link.answer(seen, 403)
         elif not dialog and len(self._dialogs.live("SUBSCRIBE")) >= MAX_SUBSCRIPTIONS:
@@ -87,6 +87,12 @@ class Notifier:
 
 def _event(request: Record) -> str:
     return "" if request.headers.event is OMIT else str(request.headers.event.name)
+
+
+def _subscription(request: Record) -> tuple[object, ...]:
+    """8.2.1"""
+    event = request.headers.event
+    return request.method, _event(request), event is not OMIT and grammar.parameter(event, "id")
 
 
 def _addresses(target: str) -> SetOf:

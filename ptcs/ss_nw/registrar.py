@@ -82,7 +82,7 @@ class Registrar:
             return self._accept(request, flow), None
         except Refused as refused:
             notice(f"a REGISTER from {flow} was refused with {refused.status}: {refused}")
-            return response_to(request, refused.status), str(refused)
+            return response_to(request, refused.status, **refused.fields), str(refused)
 
     def may_be_device(self, request: Record, flow: Flow) -> bool:
         try:

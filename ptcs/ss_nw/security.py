@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ats.codecs.sip import agreement
+from ats.codecs.sip import agreement, grammar
 from ats.codecs.sip.agreement import CIPHERS, INTEGRITY, Agreement, End
 from ats.codecs.sip.flow import Flow
 from ats.ports.sip.port import SipPort
@@ -31,7 +31,10 @@ class Negotiator:
         offered = agreement.offers(request.headers.securityClient)
         if not offered:
             mode = self._parameters["px_IMS_Security"]
-            raise Refused(494, f"it has no usable Security-Client, but px_IMS_Security is {mode}")
+            cause = f"it has no usable Security-Client, but px_IMS_Security is {mode}"
+            # RFC 3329 2.3.1: a 494 says what the server can do.
+            able = (Record(name="ipsec-3gpp", params=grammar.params(alg=a)) for a in INTEGRITY)
+            raise Refused(494, cause, securityServer=tuple(able))
         algs = list(dict.fromkeys((self._parameters["px_IMS_IPSecAlgorithm"], *INTEGRITY)))
         ealgs = (self._parameters["px_IMS_CiphAlgo_Def"], *CIPHERS)
         alg, ealg = next((a, e) for e in ealgs for a in algs if (a, e) in offered)
@@ -71,4 +74,5 @@ def verify(agreed: Agreement, server: tuple[Record, ...], request: Record, flow:
             f"it came to port {flow.local_port}, not to the protected port {agreed.own.port_s}",
         )
     if not agreement.same_mechanisms(server, request.headers.securityVerify):
-        raise Refused(494, "its Security-Verify is not the Security-Server that was sent")
+        cause = "its Security-Verify is not the Security-Server that was sent"
+        raise Refused(494, cause, securityServer=server)

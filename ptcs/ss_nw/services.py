@@ -19,6 +19,7 @@ _ALLOWED = SetOf((*METHODS, "REGISTER", "SUBSCRIBE", "NOTIFY", "PUBLISH", "MESSA
 _EXTENSIONS = ("100rel", "gruu", "path", "precondition", "resource-priority", "sec-agree", "timer")
 # A list of recipients or resources changes nothing, since no request is passed on.
 _LISTS = ("eventlist", "recipient-list")
+_SCHEMES = ("sip:", "sips:", "tel:", "urn:")
 _NEED_TOKEN = (("SUBSCRIBE", "xcap-diff"), ("PUBLISH", "poc-settings"))
 
 
@@ -71,12 +72,15 @@ class Services:
         """In the order of RFC 3261 8.2 and 12.2.2."""
         request, link, dialog = seen.message, self._link, seen.dialog
         given, is_own_transaction = request.headers, request.method not in ("ACK", "CANCEL")
-        unknown = [t for t in listed(given.require) if not t.startswith((*_EXTENSIONS, *_LISTS))]
+        required = dict.fromkeys(listed(given.require) + listed(given.proxyRequire))
+        unknown = [tag for tag in required if not tag.startswith((*_EXTENSIONS, *_LISTS))]
         event = None if given.event is OMIT else given.event.name
         if request.method not in self._by_method:
             link.answer(seen, 405, allow=_ALLOWED)
         elif not is_own_transaction:
             self._by_method[request.method](seen)
+        elif not request.requestUri.lower().startswith(_SCHEMES):
+            link.answer(seen, 416)
         elif unknown:
             unsupported = Record(name="unsupported", content=", ".join(unknown))
             link.answer(seen, 420, other=SetOf([unsupported]))
