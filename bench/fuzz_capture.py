@@ -12,7 +12,8 @@ from pathlib import Path
 
 import atheris
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+# In place of this folder, whose capture.py would hide tests/capture.
+sys.path[0] = str(Path(__file__).parents[1] / "tests")
 
 
 def main() -> None:
