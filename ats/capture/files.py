@@ -25,7 +25,7 @@ _CHUNK = 1 << 18
 # The ticks of a second, and the size of a packet's header.
 _PCAP = {0xA1B2C3D4: (10**6, 16), 0xA1B23C4D: (10**9, 16), 0xA1B2CD34: (10**6, 24)}
 _ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
-_SECTION = b"\n\r\r\n"
+_SECTION = 0x0A0D0D0A
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
 # Wireshark gives frame numbers to journal entries, system calls and custom blocks too.
 _NUMBERED = {9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD}
@@ -78,7 +78,8 @@ class File:
                 packed = file.peek(2)[:2] == b"\x1f\x8b"
                 self._next = gzip.GzipFile(fileobj=tap, mode="rb").read1 if packed else tap.read
                 data = self._more(b"", 24)
-                rest = yield from (self._pcapng if data[:4] == _SECTION else self._pcap)(data)
+                is_pcapng = int.from_bytes(data[:4]) == _SECTION
+                rest = yield from (self._pcapng if is_pcapng else self._pcap)(data)
                 if rest or self._cut:
                     self._remarks.add(f"the file is cut off after frame {self.frames}")
                 self.sha256 = tap.hash.hexdigest()
@@ -152,18 +153,21 @@ class File:
         """Returns the number of octets left over."""
         interfaces: list[Interface] = []
         at, order, time, described = 0, "", 0.0, 0
+        block_head = struct.Struct("<II").unpack_from
         while True:
             if len(data) - at < 12:
                 data, at = self._more(data[at:], 12), 0
                 if len(data) < 12:
                     break
-            if is_section := data.startswith(_SECTION, at):
+            kind, size = block_head(data, at)
+            # Its type reads the same in both orders.
+            if kind == _SECTION:
                 if (order := _ORDERS.get(data[at + 8 : at + 12], "")) == "":
                     raise self._damaged(len(data) - at, "a section header has no byte-order mark")
                 block_head = struct.Struct(order + "II").unpack_from
                 packet_head = struct.Struct(order + "IIII").unpack_from
                 old_head = struct.Struct(order + "H2xIII").unpack_from
-            kind, size = block_head(data, at)
+                size = block_head(data, at)[1]
             if size < 12 or size & 3 or size > MAX_BLOCK:
                 cause = f"no block has {size} octets"
                 if size > MAX_BLOCK:
@@ -195,7 +199,7 @@ class File:
                     self.frames += 1
                     self._remarks.count("packets without a time, given that of the one before")
                     yield self.frames, time, interface, octets
-                elif is_section:
+                elif kind == _SECTION:
                     interfaces = []
                     self._section(order, data[start + 12 : at - 4])
                 elif kind == _INTERFACE:

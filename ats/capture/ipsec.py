@@ -24,7 +24,7 @@ _NONCE = re.compile(rb'\bnonce\s*+=\s*+"([A-Za-z0-9+/]{43,}+)', re.IGNORECASE)
 _HANDED = re.compile(rb'\b([ci]k)\s*+=\s*+"?([0-9a-f]{32})\b', re.IGNORECASE)
 # The sizes of the IV and the ICV that go with null encryption (RFC 5879 8).
 _NULL_LAYOUTS = ((0, 12), (0, 16), (8, 16), (0, 24), (0, 32))
-_PADDING = bytes(range(1, 256))
+_PADDINGS = [bytes(range(1, count + 1)) for count in range(256)]
 _HEADER, _ICV = 8, 12
 
 Opened = tuple[int, bytes]
@@ -129,7 +129,9 @@ def _keyed(association: _Association, packet: bytes) -> Opened | None:
         return None
     iv, block = EALGS[transform.ealg]
     body = packet[_HEADER:-_ICV]
-    opened = None if iv and len(body) % block else _unpadded(association.decrypt(body)[iv:])
+    if iv:
+        body = b"" if len(body) % block else association.decrypt(body)[iv:]
+    opened = _unpadded(body)
     # Most packets are RTP, which nobody reads, and the check would double their cost.
     if opened and opened[0] == 17 and b"\x80" <= opened[1][8:9] < b"\xc0":
         return opened
@@ -138,9 +140,10 @@ def _keyed(association: _Association, packet: bytes) -> Opened | None:
 
 def _unpadded(plain: bytes) -> Opened | None:
     """RFC 4303 2.4."""
-    if len(plain) < 2 or not plain.endswith(_PADDING[: plain[-2]], 0, -2):
+    if len(plain) < 2:
         return None
-    return plain[-1], plain[: -2 - plain[-2]]
+    count = plain[-2]
+    return (plain[-1], plain[: -2 - count]) if plain[-2 - count : -2] == _PADDINGS[count] else None
 
 
 def _plausible(protocol: int, payload: bytes) -> bool:

@@ -16,9 +16,10 @@ from .remarks import Remarks
 
 MAX_TUNNELS = 8
 _IPV4_IN_IP, _TCP, _UDP, _IPV6_IN_IP, _FRAGMENT, _ESP, _AH = 4, 6, 17, 41, 44, 50, 51
-_EXTENSIONS = {0, 43, 60}
+_EXTENSIONS = {0, 43, 60, _AH}
 _UNREAD = {47: "GRE packets, which are not read"}
 _GTP_PORT, _ESP_PORT, _VXLAN_PORT = 2152, 4500, 4789
+_TUNNEL_PORTS = {_GTP_PORT, _ESP_PORT, _VXLAN_PORT}
 # By link type: where the EtherType is, if there is one, and where the header ends.
 _ETHERNET = 1
 _LINKS = {
@@ -29,6 +30,7 @@ _LINKS = {
 _IP_TYPES = {b"\x08\x00", b"\x86\xdd"}
 _VLAN_TYPES = {b"\x81\x00", b"\x88\xa8", b"\x91\x00"}
 _UNREAD_TYPES = {b"\x88\x47": "MPLS", b"\x88\x64": "PPPoE", b"\x88\xe5": "MACsec"}
+_IN_ESP = (_ESP,)
 _ipv4 = Struct("!BxHHHBB2x4s4s").unpack_from
 _ipv6 = Struct("!4xHBB16s16s").unpack_from
 _fragment = Struct("!BxHI").unpack_from
@@ -54,8 +56,12 @@ class Network:
         self.fragments: Fragments[tuple[Envelope, int]] = Fragments(self._reassembled)
 
     def read(self, packet: Packet) -> None:
+        link, data = packet[2].link, packet[3]
         try:
-            self._link(packet, (), packet[2].link, packet[3])
+            if link == _ETHERNET and data[12:14] in _IP_TYPES:
+                self._ip(packet, (data[:14],), data[14:])
+            else:
+                self._link(packet, (), link, data)
         except (TooShort, IndexError):
             self._remarks.count("packets that end within their headers")
 
@@ -117,14 +123,16 @@ class Network:
                 self._payload(envelope, protocol, data, missing or 0)
 
     def _payload(self, envelope: Envelope, protocol: int, data: bytes, missing: int) -> None:
-        while protocol in _EXTENSIONS or protocol == _AH:
+        while protocol in _EXTENSIONS:
             size = (data[1] + 2) * 4 if protocol == _AH else (data[1] + 1) * 8
             protocol, data = data[0], data[size:]
         if protocol == _UDP:
             source, target, size = _udp(data)
             data = data[8 : size or None]
-            missing = max(0, size - 8 - len(data))
-            if _GTP_PORT in (source, target) and data[1:2] == b"\xff" and data[0] >> 4 == 3:
+            missing = size - 8 - len(data) if size > 8 else 0
+            if source not in _TUNNEL_PORTS and target not in _TUNNEL_PORTS:
+                self._datagram(envelope, source, target, data, missing)
+            elif _GTP_PORT in (source, target) and data[1:2] == b"\xff" and data[0] >> 4 == 3:
                 self._gtp(envelope, data)
             elif _ESP_PORT in (source, target) and _is_esp(data):
                 self._esp(envelope, data, missing)
@@ -168,8 +176,8 @@ class Network:
         if missing:
             self._remarks.count("ESP packets that the capture has only a part of")
         elif len(way) <= MAX_TUNNELS and (opened := self._associations.open(target, data)):
-            inner = packet, (*way, _ESP), source, target, ttl, number or int.from_bytes(data[4:8])
-            self._payload(inner, *opened, 0)
+            inner = packet, way + _IN_ESP, source, target, ttl, number or int.from_bytes(data[4:8])
+            self._payload(inner, opened[0], opened[1], 0)
 
 
 def _is_esp(data: bytes) -> bool:

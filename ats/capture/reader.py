@@ -113,6 +113,7 @@ class _Sieve:
         self._server = _packed(values.get("px_SS_Address")), values.get("px_SS_SipPort")
         # Flows that have carried SIP, and with no source port those that led to a server.
         self._flows: OrderedDict[Hashable, None] = OrderedDict()
+        self._ports = {self._monp_port, self._server[1]}
         self._compressed = False
         self._heap: list[tuple[int, int, Captured]] = []
         self._order = count()
@@ -126,6 +127,9 @@ class _Sieve:
     def _datagram(
         self, envelope: Envelope, source_port: int, target_port: int, octets: bytes, missing: int
     ) -> None:
+        # The short way for RTP, whose first octet is no text.
+        if octets >= b"\x80" and target_port not in self._ports and not self.connections.rebuilt:
+            return
         target = envelope[3]
         flow = envelope[2], source_port, target, target_port
         if (target_port == self._monp_port and _is_multicast(target)) or (
@@ -184,6 +188,7 @@ class _Sieve:
 
     def _learn(self, transport: str, flow: Flow, message: bytes) -> None:
         self._associations.learn(message)
+        self._ports |= {flow[1], flow[3]}
         self._compressed |= b"comp=sigcomp" in message
         keys: list[Hashable] = [(transport, flow), (transport, flow[2:] + flow[:2])]
         if not message.lstrip().startswith(b"SIP/"):
