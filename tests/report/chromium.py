@@ -29,7 +29,6 @@ class Chromium:
         target = self.call("Target.createTarget", url="about:blank")
         self._session = self.call("Target.attachToTarget", flatten=True, **target)
         self.call("Page.enable")
-        self.call("Network.enable")
 
     def __enter__(self):
         return self

@@ -139,6 +139,7 @@ def test_in_chromium_it_filters_and_prints_whole_and_fetches_nothing(passed, fai
         return browser.value(f"{found}.filter(e => e.checkVisibility()).map(e => e.{what})")
 
     with Chromium(tool("chromium"), tmp_path / "profile") as browser:
+        browser.call("Network.enable")
         browser.open(folder / "report.html")
         requests = [e for e in browser.events if e.get("method") == "Network.requestWillBeSent"]
         assert len(requests) == 1

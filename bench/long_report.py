@@ -3,10 +3,11 @@
 The cases are those of runs against the reference UE, repeated under new names: the whole catalogue
 with one failing case, and then only that one, since a failing case shows the most.
 
-Usage: python bench/report.py [CASES] [FOLDER TO KEEP]
+Usage: python bench/long_report.py [CASES] [FOLDER TO KEEP]
 """
 
 import json
+import os
 import shutil
 import statistics
 import subprocess
@@ -60,12 +61,17 @@ def measure(folder: Path, scratch: Path) -> None:
     for number in range(RUNS):
         with Chromium(program, scratch / f"{folder.name}-profile-{number}") as browser:
             browser.open(empty)
-            times.append((seconds(browser.open, page), seconds(browser.click, "[for=show-fail]")))
+            browser.call("Performance.enable", timeDomain="threadTicks")
+            opened = seconds(browser.open, page)
+            metrics = browser.call("Performance.getMetrics")["metrics"]
+            busy = next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+            times.append((opened, busy, seconds(browser.click, "[for=show-fail]")))
             if number == RUNS - 1:
                 printed = seconds(lambda: (folder / "report.pdf").write_bytes(browser.pdf()))
-    for what, taken in zip(("open", "filter"), zip(*times, strict=True), strict=True):
+    titles = ("open", "of that, processor time of the page's thread", "filter")
+    for what, taken in zip(titles, zip(*times, strict=True), strict=True):
         print(f"  {what}: {statistics.median(taken):.2f} s, at most {max(taken):.2f} s of {RUNS}")
-    print(f"  print: {printed:.1f} s")
+    print(f"  print: {printed:.1f} s; load average {os.getloadavg()[0]:.1f}")
 
 
 def main() -> None:
