@@ -56,12 +56,12 @@ class Transform:
         return hmac.digest(self.integrity_key, covered, ALGS[self.alg])[:_ICV]
 
     def encrypt(self, iv: bytes, data: bytes) -> bytes:
-        return data if self.ealg == "null" else bytes(self._cipher(iv).encryptor().update(data))
+        return data if self.ealg == "null" else bytes(self.cipher(iv).encryptor().update(data))
 
     def decrypt(self, iv: bytes, data: bytes) -> bytes:
-        return data if self.ealg == "null" else bytes(self._cipher(iv).decryptor().update(data))
+        return data if self.ealg == "null" else bytes(self.cipher(iv).decryptor().update(data))
 
-    def _cipher(self, iv: bytes) -> Any:
+    def cipher(self, iv: bytes) -> Any:
         from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
         from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 

@@ -119,7 +119,7 @@ def _decryptor(transform: Transform) -> Callable[[bytes], bytes]:
     if transform.ealg == "null":
         return bytes
     iv = bytes(EALGS[transform.ealg][0])
-    update: Callable[[bytes], bytes] = transform._cipher(iv).decryptor().update
+    update: Callable[[bytes], bytes] = transform.cipher(iv).decryptor().update
     return update
 
 

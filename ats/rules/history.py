@@ -58,7 +58,7 @@ def is_emergency_call(request: Record) -> bool:
 
 class History:
     def __init__(self, is_whole: bool = True) -> None:
-        """A capture that is not whole may begin after a dialog has."""
+        """A capture that is not whole may lack the response that made a dialog."""
         self._is_whole, self._calls = is_whole, set[str]()
         self.registrations, self.dialogs = Registrations(is_whole), Dialogs()
         self.branches: set[str] = set()
@@ -99,8 +99,6 @@ class History:
                 self.dialogs.answered_by_device(seen.request, seen.flow, seen.key, message)
         elif message.method is not OMIT and is_readable(message):
             self.branches.add(branch_of(message))
-            if seen.is_initial:
-                self._calls.add(message.headers.callId)
             if message.method != "ACK":
                 self._open[branch_of(message), *transaction_of(message)] = seen
             if message.method == "INVITE":
@@ -135,6 +133,8 @@ class History:
                 self.dialogs.asked_by_network(message)
         elif seen := self.request_of(message):
             seen.status, request = message.statusCode, seen.message
+            if seen.is_initial and seen.status >= 200:
+                self._calls.add(request.headers.callId)
             if seen.status >= 200:
                 del self._open[branch_of(request), *transaction_of(request)]
             if request.method == "REGISTER":

@@ -40,7 +40,8 @@ def connect(car, call, answer):
 @pytest.mark.parametrize(("transport", "secure"), [("TCP", False), ("UDP", True)])
 def test_the_call_goes_on_through_other_requests_and_keeps_its_own_way(tmp_path, transport, secure):
     with dialling(tmp_path, transport, secure) as (lab, normal, car):
-        car.register()
+        # With IMS security the second makes new associations.
+        car.register(), car.register()
         call, invite = car.invite(sdp("sendonly"))
         answer = car.exchange(invite)
         assert "a=recvonly" in answer
@@ -48,7 +49,8 @@ def test_the_call_goes_on_through_other_requests_and_keeps_its_own_way(tmp_path,
         connect(car, call, answer)
         assert "a=sendrecv" in car.ask(call, "INVITE", car.contact + SDP, sdp("sendrecv"))
         car.send(car.within(call, "ACK"))
-        assert {status(car.ask(call, method)) for method in ("UPDATE", "OPTIONS", "INFO")} == {200}
+        others = ("UPDATE", "OPTIONS", "INFO")
+        assert {status(car.ask(call, method, car.contact)) for method in others} == {200}
         assert status(car.register()) == status(normal.register()) == 200
         case = finish(lab, car, call)
     assert case["verdict"] == "pass" and not any("rule" in text for text in case["warnings"])
@@ -73,6 +75,17 @@ def test_the_answer_waits_for_required_preconditions(tmp_path):
         car.send(car.within(call, "ACK").replace("CSeq: 3", "CSeq: 1"))
         car.accept()
         assert finish(lab, car, call)["verdict"] == "pass", lab.output
+
+
+def test_on_one_stream_a_lower_cseq_has_not_been_overtaken(tmp_path):
+    with dialling(tmp_path, "TCP") as (lab, _, car):
+        call = connected(car)
+        call.number = 9
+        car.ask(call, "OPTIONS")
+        call.number = 3
+        car.update_msd(call)
+        verdict, step, reason = problem(lab.play())
+    assert (verdict, step) == ("fail", "11") and "above 10" in reason
 
 
 def test_a_device_with_a_position_must_state_it(tmp_path):
@@ -132,9 +145,34 @@ def answers_from_the_unprotected_port(normal, car):
     car.send(car.response(car.receive()), car.plain, (car.lab.host, car.lab.port))
 
 
+def offers_no_speech(normal, car):
+    car.register()
+    car.send(car.invite(sdp().replace("49170", "0"))[1])
+
+
+def connected(car):
+    car.register()
+    call, invite = car.invite()
+    connect(car, call, car.exchange(invite))
+    return call
+
+
+def hangs_up(normal, car):
+    assert status(car.ask(connected(car), "BYE")) == 200
+
+
+def leaves_in_the_call(normal, car):
+    call = connected(car)
+    car.register(seconds=0)
+    assert status(car.update_msd(call)) == 403
+
+
 @pytest.mark.parametrize(
     ("conduct", "step", "named"),
     [
+        (offers_no_speech, "6", "port 0 offers nothing"),
+        (hangs_up, "11", "a SIP BYE instead of the SIP INFO"),
+        (leaves_in_the_call, "11", "rule registered"),
         (changes_security_client, "4", "security-client"),
         (subscribes_on_the_emergency_registration, "6", "emergency-subscription"),
         (calls_on_the_normal_registration, "6", "emergency-call"),

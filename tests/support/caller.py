@@ -15,6 +15,7 @@ MSD = bytes.fromhex("0324101A01C614A2873C52ABA870010010089AF166285C59A4C86408FE2
 URN = "urn:service:sos.ecall.automatic"
 ACCESS = "P-Access-Network-Info: 3GPP-E-UTRAN-FDD\r\n"
 AGREE = "Require: sec-agree\r\nProxy-Require: sec-agree\r\n"
+SCSCF = "<sip:scscf.3gpp.org;lr>"
 PACKAGE = "EmergencyCallData.eCall.MSD"
 
 
@@ -61,7 +62,7 @@ class Dialog:
     target: str
     to: str
     sender: str = f.IDENTITY
-    route: list = field(default_factory=lambda: ["<sip:scscf.3gpp.org;lr>"])
+    route: list = field(default_factory=lambda: [SCSCF])
     call: str = field(default_factory=lambda: uuid4().hex)
     number: int = 0
 
@@ -104,7 +105,10 @@ class Caller(Phone):
 
     def within(self, dialog, method, headers="", body=""):
         dialog.number += method not in ("ACK", "CANCEL")
-        route = "".join(f"Route: {hop}\r\n" for hop in dialog.route)
+        first = ["<sip:{}:{};lr>".format(*self.far)] * (
+            bool(self.secured) and dialog.route == [SCSCF]
+        )
+        route = "".join(f"Route: {hop}\r\n" for hop in first + dialog.route)
         return (
             f"{method} {dialog.target} SIP/2.0\r\n"
             f"Via: SIP/2.0/{self.transport} {self.address};rport;branch=z9hG4bK{uuid4().hex}\r\n"
