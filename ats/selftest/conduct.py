@@ -110,9 +110,9 @@ def lingers(action: str, seconds: float) -> Mutation:
     return _on(action, conduct)
 
 
-def deregisters_before(action: str) -> Mutation:
+def first_does(doing: Callable[[Interlude], Awaitable[object]], action: str) -> Mutation:
     async def conduct(errand: Errand) -> bool:
-        await errand.aside().registration.register(seconds=0)
+        await doing(errand.aside())
         return await errand.perform(action, errand.arguments)
 
     return _on(action, conduct)

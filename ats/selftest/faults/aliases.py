@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...runtime.values import OMIT, Record, SetOf
 from .. import documents
-from ..edits import add, change, double, drop, encrypted, put, take
+from ..edits import add, change, double, drop, encrypted, parameter, put, take
 from ..variant import Mutation, Variant
 from . import sip
 from .sip import PARAMS, STRANGER
@@ -77,6 +77,7 @@ _DEACTIVATE: Table = {
     ),
 }
 _UNSUBSCRIBE: Table = {
+    "event-id-added": fails(add("headers.event.params", parameter("id", "7"))),
     "uri-is-psi": warns(take("requestUri", lambda scene: scene.earlier["subscribe"].requestUri)),
 }
 _TERMINATED_OK: Table = advised(

@@ -146,6 +146,9 @@ _MSD: Table = {
     "msd-identifier-wrong": warns(change("body.msd.messageIdentifier", lambda n: n + 1)),
 }
 _INVITE: Table = {
+    "security-verify-wrong": breaks(
+        "security-verify", *_VERIFIED["security-verify-wrong"].mutations
+    ),
     "unprotected": sip.MALFORMED["unprotected"],
     "urn-of-other-kind": fails(
         change(

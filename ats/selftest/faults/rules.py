@@ -11,7 +11,7 @@ from ...ue.registration import EXPIRY, Registration
 from ...ue.subscription import Subscription
 from .. import background, wire
 from ..background import Traffic, when
-from ..conduct import deregisters_before
+from ..conduct import first_does
 from ..delivery import OVER_TCP, UNPROTECTED
 from ..edits import add, change, drop, named, put, take
 from ..interlude import Interlude
@@ -43,9 +43,22 @@ _BACKWARDS = Mutation(
         local_port=agreed[-1].own.port_s, port=agreed[-1].peer.port_c
     ),
 )
-_ON_NORMAL_REGISTRATION = Mutation(Stage.FLOW, lambda _, __, agreed: agreed[0].outward("UDP"))
+_ON_FIRST_ASSOCIATION = Mutation(Stage.FLOW, lambda _, __, agreed: agreed[0].outward("UDP"))
+
+
+async def _uses_a_new_association(ue: Interlude) -> None:
+    await background.re_authentication(ue)
+    await background.options(ue)
+
+
+async def _lets_it_run_out(ue: Interlude, own: Subscription | None) -> None:
+    assert own
+    await own.request(1)
+    await ue.pause(2)
+
 
 _INITIAL: Table = {
+    "via-port-unprotected": breaks("protected-ports", put("headers.via.portNumber", 5060)),
     "service-route-ignored": breaks("service-route", _NO_SERVICE_ROUTE),
     "security-verify-missing": breaks("security-verify", _NO_VERIFY),
     "from-unprotected-port": breaks("protected", _FROM_UNPROTECTED_PORT),
@@ -58,10 +71,28 @@ _RESPONSE: Table = {
     "from-unprotected-port": breaks("protected", _FROM_UNPROTECTED_PORT),
 }
 _CANCEL: Table = {
-    "after-deregistering": breaks("registered", deregisters_before("alert-cancel")),
+    "on-old-association": breaks(
+        "newest-association",
+        first_does(_uses_a_new_association, "alert-cancel"),
+        _ON_FIRST_ASSOCIATION,
+    ),
+    "after-deregistering": breaks(
+        "registered", first_does(lambda ue: ue.registration.register(0), "alert-cancel")
+    ),
     "branch-reused": breaks(
         "branch-unique",
         take("headers.via.branch", lambda scene: scene.earlier["alert"].headers.via[0].branch),
+    ),
+}
+_UNSUBSCRIBE: Table = {
+    "route-missing": breaks("dialog-route", drop("headers.route")),
+    "contact-missing": breaks("refresh-contact", drop("headers.contact")),
+    "after-the-end": breaks(
+        "dialog-alive",
+        first_does(
+            lambda ue: _lets_it_run_out(ue, ue.aliases[ue.service].subscription),
+            "alias-unsubscribe",
+        ),
     ),
 }
 _ACK: Table = {
@@ -78,11 +109,10 @@ def _claimed() -> Iterator[Variant]:
     yield from variants("receipt-ok", _RESPONSE, given=RECEIPTS)
     for kind in ("notice-ok", "status-ok", "bye-ok"):
         yield from variants(kind, _RESPONSE)
-    unrouted = breaks("dialog-route", drop("headers.route"))
-    yield from variants("unsubscribe", {"route-missing": unrouted})
+    yield from variants("unsubscribe", _UNSUBSCRIBE)
     changed = breaks("security-client", _OTHER_SPI)
     yield from variants("second-register", {"security-client-changed": changed})
-    normal = breaks("emergency-call", _ON_NORMAL_REGISTRATION)
+    normal = breaks("emergency-call", _ON_FIRST_ASSOCIATION)
     yield from variants("invite", {"on-normal-registration": normal})
     yield from variants("ack", _ACK)
 
@@ -108,6 +138,18 @@ async def _subscribes_on_an_idle_one(ue: Interlude) -> None:
 @when(lambda ue: ue.attached)
 async def _sends_after_deregistering(ue: Interlude) -> None:
     await ue.ask(ue.registration.register(seconds=0))
+    await background.plain_message(ue)
+
+
+@when(lambda ue: ue.attached)
+async def _refreshes_after_the_end(ue: Interlude) -> None:
+    await _lets_it_run_out(ue, ue.own_state)
+    await background.subscription_refresh(ue)
+
+
+@when(lambda ue: ue.attached)
+async def _sends_after_reauthenticating(ue: Interlude) -> None:
+    await _uses_a_new_association(ue)
     await background.plain_message(ue)
 
 
@@ -145,7 +187,9 @@ def _unclaimed() -> Iterator[Variant]:
         ("bad-header", "well-formed", message, _BAD_HEADER),
         ("location-type-wrong", "well-formed", background.location_report, LOCATION_TYPE_WRONG),
         ("publication-id-in-status", "well-formed", background.alias_refresh, ID_IN_STATUS),
-        ("max-forwards-zero", "request-fields", message, put("headers.maxForwards", 0)),
+        ("max-forwards-missing", "request-fields", message, drop("headers.maxForwards")),
+        ("after-the-end", "dialog-alive", _refreshes_after_the_end),
+        ("contact-missing-in-dialog", "refresh-contact", refresh, drop("headers.contact")),
         ("via-transport-wrong", "via-transport", message, wire.head(rb"/UDP", b"/TCP")),
         ("branch-reused", "branch-unique", message, reused),
         ("unprotected", "protected", message, UNPROTECTED),
@@ -157,6 +201,13 @@ def _unclaimed() -> Iterator[Variant]:
         ("security-verify-missing-in-dialog", "security-verify-in-dialog", refresh, _NO_VERIFY),
     ):
         yield _aside(name, rule, traffic, *mutations)
+    yield _aside(
+        "on-old-association",
+        "newest-association",
+        _sends_after_reauthenticating,
+        _ON_FIRST_ASSOCIATION,
+        number=4,
+    )
     options = background.options
     yield _aside("length-missing", "length-without-body", options, OVER_TCP, _NO_LENGTH)
     yield _aside("typed-without-length", "length-of-body", options, OVER_TCP, _TYPED, _NO_LENGTH)
@@ -184,7 +235,7 @@ def _unclaimed() -> Iterator[Variant]:
         "call-on-normal-registration",
         "emergency-call",
         background.options_in_call,
-        _ON_NORMAL_REGISTRATION,
+        _ON_FIRST_ASSOCIATION,
         cases=ecall,
     )
 

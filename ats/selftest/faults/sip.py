@@ -36,7 +36,7 @@ REQUEST: Table = {
     ),
     "uri-wrong": fails(put("requestUri", STRANGER)),
     "branch-without-cookie": fails(substitute("headers.via.branch", "z9hG4bK", "")),
-    "max-forwards-zero": fails(put("headers.maxForwards", 0)).breaking("request-fields"),
+    "max-forwards-zero": fails(put("headers.maxForwards", 0)),
     "from-tag-missing": fails(drop("headers.fromAddress.tag")),
 }
 INITIAL_REQUEST: Table = {**REQUEST, "to-tag-present": fails(put("headers.toAddress.tag", "1"))}
@@ -76,7 +76,7 @@ MALFORMED: Table = {
     "via-transport-wrong": breaks("via-transport", wire.head(rb"/UDP", b"/TCP")),
     "boundary-unclosed": malformed(wire.body(lambda body: body[:-4]), says="closing boundary"),
     "unprotected": breaks("protected", UNPROTECTED),
-    "max-forwards-missing": fails(drop("headers.maxForwards")),
+    "max-forwards-missing": fails(drop("headers.maxForwards")).breaking("request-fields"),
 }
 
 SERVICE_REQUEST: Table = {
