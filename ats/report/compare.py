@@ -122,6 +122,9 @@ class Comparison:
             e["step"] for e in (*before, *after) if e["kind"] == "verdict" and e.get("differences")
         }
         whole = reached - stopped - self._partial
+        if any(e["kind"] == "verdict" and e["verdict"] != "pass" for e in (*before, *after)):
+            # What was under way then runs on into it.
+            whole.discard("postamble")
         for kind in old | new:
             olds, news = (
                 [sent for sent in side.get(kind, []) if sent.step in reached or not sent.is_judged]

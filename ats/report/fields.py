@@ -111,6 +111,9 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...]
         for number, item in enumerate(value, 1):
             if isinstance(item, dict) and "name" in item and item.keys() <= {"name", "content"}:
                 yield from _leaves(item.get("content", "(present)"), (*path, item["name"]))
+            elif path[-1:] == ("parts",):
+                # Their order means nothing.
+                yield from _leaves(item, (*path, item["contentType"]["name"]))
             else:
                 yield from _leaves(item, path if number == 1 else (*path, f"[{number}]"))
 

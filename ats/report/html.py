@@ -107,7 +107,7 @@ def _by_text(cases: list[dict[str, Any]]) -> dict[str, list[str]]:
 
 
 def _is_finding(event: Event) -> bool:
-    return event["kind"] == "warning" or (event["kind"] == "verdict" and event["verdict"] != "pass")
+    return event["kind"] in ("warning", "verdict") and event.get("verdict") != "pass"
 
 
 def _details(events: list[Event]) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from ats.report.run import Run
 
 CASES = ("TC_6_4_1", "TC_5_7", "TC_21_5", "TC_21_6", "TC_7_3_1", "--set=px_PC5_Link=framed")
 
+SDP, XML = ({"contentType": {"name": f"application/{name}"}} for name in ("sdp", "xml"))
+
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
@@ -72,6 +74,8 @@ def other(name, content):
         ({"toAddress": {"tag": "1"}}, {"toAddress": {}}, True),
         ({"tuples": [{"id": "a"}, {"id": "b"}]}, {"tuples": [{"id": "c"}, {"id": "d"}]}, False),
         ({"tuples": [{"aliases": [{"id": "a"}]}]}, {"tuples": [{"aliases": [{"id": "b"}]}]}, True),
+        ({"parts": [SDP, XML]}, {"parts": [XML, SDP]}, False),
+        ({"parts": [SDP, XML]}, {"parts": [SDP]}, True),
         ({"expires": 600000}, {"expires": 3600}, True),
         ({"supported": ["path", "gruu"]}, {"supported": ["path"]}, True),
         (other("nonce", "abc"), other("nonce", ""), True),
@@ -93,10 +97,11 @@ def test_the_timing_of_background_traffic_is_no_change():
     assert found.messages.keys() == {(True, "OPTIONS"), (False, "REGISTER")}
 
 
-def test_a_capture_need_not_hold_the_postamble():
+def test_the_postamble_of_a_capture_or_of_a_failed_case_may_differ():
     live = made_up(("postamble", "Off"), message(1, "REGISTER"))
     assert compared(live, made_up(("postamble", "Off"))).messages
     assert not compared(live, made_up(("postamble", "Off"), device="capture", capture={})).messages
+    assert not compared(live, made_up(("1", "a"), failure(), ("postamble", "Off"))).messages
 
 
 def test_judged_messages_that_swap_their_steps_are_a_change():
