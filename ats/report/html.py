@@ -40,7 +40,7 @@ def page(template: str, store: Store | None = None, /, **values: Any) -> bytes:
         finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,
     )
     environment.filters.update(
-        raw=lambda digits, head_only: Markup(_as_text(message.raw(digits, head_only))),
+        raw=lambda digits, head_only=False: Markup(_as_text(message.raw(digits, head_only))),
         tree=_tree,
         msd=describe_msd,
         cut=cut,

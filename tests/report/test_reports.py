@@ -110,6 +110,8 @@ def test_a_preamble_is_folded_to_its_checklist_and_open_where_it_stalled(passed,
     preamble = steps_of(section)["Preamble"]
     assert preamble.tag == "details" and preamble.get("open") is None
     assert "CSK upload" in words(preamble.getnext())
+    heads = words(preamble.find_class("heads")[0])
+    assert "from the UE REGISTER sip:" in heads and "<?xml" not in heads
     cut = [words(arrow) for arrow in preamble.find_class("arrow") if "user-profile" in words(arrow)]
     assert cut and all(text.endswith("… [through the proxy]") for text in cut)
     with Lab(tmp_path, px_GuardTime=0.1) as lab:
