@@ -40,7 +40,7 @@ def page(template: str, store: Store | None = None, /, **values: Any) -> bytes:
         finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,
     )
     environment.filters.update(
-        raw=lambda digits, head_only: Markup(_as_text(message.raw(digits, head_only))),
+        raw=lambda digits, head_only=False: Markup(_as_text(message.raw(digits, head_only))),
         tree=_tree,
         msd=describe_msd,
         cut=cut,
@@ -107,7 +107,7 @@ def _by_text(cases: list[dict[str, Any]]) -> dict[str, list[str]]:
 
 
 def _is_finding(event: Event) -> bool:
-    return event["kind"] == "warning" or (event["kind"] == "verdict" and event["verdict"] != "pass")
+    return event["kind"] in ("warning", "verdict") and event.get("verdict") != "pass"
 
 
 def _details(events: list[Event]) -> dict[str, Any]:
