@@ -37,7 +37,9 @@ MAY_IMPORT = {
         "suites",
     },
     "selftest": {"rules", "runtime", "codecs", "ports", "ue", "pixit", "campaign", "report"},
+    "console": {"runtime", "ports", "pixit", "campaign", "report"},
     "cli": {
+        "console",
         "runtime",
         "compiler",
         "codecs",

@@ -11,7 +11,7 @@ from ..ports.command import CommandDriver
 from ..ports.driver import Answer, Done, Driver
 from ..ports.gnss.nmea import NmeaDriver
 from ..ports.gnss.reader_gate import ReaderGate
-from ..ports.upper_tester import operator
+from ..ports.upper_tester import console, operator
 from ..ports.upper_tester.at_syntax import PARAMETERS
 from ..runtime.clock import Call, Clock, cancel
 from ..ue.device import Device
@@ -40,10 +40,11 @@ def check_settings(values: Mapping[str, Any], needs_terminal: bool = True) -> No
             for name in ports
             if not values[name]
         ]
-    if needs_terminal and values["px_UT_Mode"] == "operator" and not operator.has_terminal():
+    has_operator = operator.has_terminal() or console.link() is not None
+    if needs_terminal and values["px_UT_Mode"] == "operator" and not has_operator:
         problems.append(
             'px_UT_Mode: it is "operator", the default with a PIXIT file, but '
-            'there is no terminal to ask on; use "command" or "at"'
+            'there is no terminal to ask on; use "command" or "at", or `ats console`'
         )
     if problems:
         raise ParameterError(problems)
@@ -94,8 +95,10 @@ class Instruments:
     ) -> None:
         values = profile.values
         self.gnss = _gnss(clock, values)
+        # It stays connected in any mode, since the console also stops the run through it.
+        self._console = console.connect(clock)
         # Whoever works the device, and the same as a case sees it.
-        self.user = self.upper_tester = _upper_tester(clock, values, say)
+        self.user = self.upper_tester = _upper_tester(clock, values, say, self._console)
         if self.user and isinstance(self.gnss, NmeaDriver):
             self.upper_tester = ReaderGate(
                 clock, self.user, self.gnss, values["px_GuardTime"], values["px_GNSS_SettleTime"]
@@ -105,12 +108,12 @@ class Instruments:
         self.may_be_on: bool = may_be_on or values["px_UT_PowerOffFirst"]
 
     def close(self) -> None:
-        for driver in filter(None, (self.upper_tester, self.gnss)):
+        for driver in filter(None, (self.upper_tester, self.gnss, self._console)):
             driver.close()
 
 
 def _upper_tester(
-    clock: Clock, values: Mapping[str, Any], say: Callable[[str, str], None]
+    clock: Clock, values: Mapping[str, Any], say: Callable[[str, str], None], remote: Driver | None
 ) -> Driver | None:
     """None for the reference UE, which is made anew for each case."""
     mode, command, timeout = (values[f"px_UT_{name}"] for name in ("Mode", "Command", "Timeout"))
@@ -119,6 +122,8 @@ def _upper_tester(
     other: Driver | None = None
     if command and mode != "operator":
         other = CommandDriver(clock, command, timeout)
+    elif remote:
+        other = remote
     elif mode == "operator" or operator.has_terminal():
         other = operator.OperatorDriver(clock, say)
     if mode != "at":

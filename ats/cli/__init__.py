@@ -17,6 +17,7 @@ _COMMANDS = {
     "doctor": "doctor",
     "list": "list_cases",
     "execute": "execute",
+    "console": "console",
     "report": "report",
     "decode": "decode",
     "ue": "ue",

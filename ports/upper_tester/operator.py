@@ -32,6 +32,18 @@ _WORDING = {
 }
 _SERVICES = {"mcptt": "MCPTT", "mcdata": "MCData", "mcvideo": "MCVideo"}
 
+# The outcome and its detail, for what the person says.
+REPLIES = {
+    "yes": ("yes", ""),
+    "no": ("no", "the operator said no"),
+    "unsure": ("broken", "the operator could not tell"),
+}
+ACTED = Answer("yes", "", "the device, by acting")
+
+
+def is_question(action: str) -> bool:
+    return action.startswith("saw-")
+
 
 def has_terminal() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
@@ -39,7 +51,8 @@ def has_terminal() -> bool:
 
 def wording(action: str, arguments: Mapping[str, str]) -> str:
     if action not in _WORDING:
-        return " ".join([action, *(f"{key}={text}" for key, text in arguments.items())])
+        shown = (f"{key}={'(secret)' if key == 'password' else arguments[key]}" for key in arguments)
+        return " ".join([action, *shown])
     service = _SERVICES.get(arguments.get("service", ""), "")
     text = _WORDING[action].format_map(
         {"alias": "of your choice", "group": "", "user": "", **arguments, "service": service}
@@ -62,7 +75,7 @@ class OperatorDriver(Driver):
         # A key meant for an earlier prompt must not answer this one.
         with suppress(termios.error):
             termios.tcflush(0, termios.TCIFLUSH)
-        self._done, self._is_question = done, action.startswith("saw-")
+        self._done, self._is_question = done, is_question(action)
         self._reactor.addReader(self)
         self._say(wording(action, arguments), self._hint())
 
@@ -76,7 +89,7 @@ class OperatorDriver(Driver):
     def device_acted(self) -> None:
         if self._done and not self._is_question:
             self._say("", "the device has acted, so no key is needed")
-            self._finish(Answer("yes", "", "the device, by acting"))
+            self._finish(ACTED)
 
     def cancel(self) -> None:
         self._done = None
@@ -101,11 +114,11 @@ class OperatorDriver(Driver):
         if not typed:
             self.connectionLost(None)
         elif word in ("y", "yes") or not (word or self._is_question):
-            self._finish(Answer("yes", "", self._by))
+            self._finish(Answer(*REPLIES["yes"], self._by))
         elif word in ("n", "no"):
-            self._finish(Answer("no", "the operator said no", self._by))
+            self._finish(Answer(*REPLIES["no"], self._by))
         elif word == "?":
-            self._finish(Answer("broken", "the operator could not tell", self._by))
+            self._finish(Answer(*REPLIES["unsure"], self._by))
         else:
             self._say("", self._hint())
 
