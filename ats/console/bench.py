@@ -21,14 +21,17 @@ from .server import Response, as_json
 T = TypeVar("T")
 
 _STATIC = Path(__file__).with_name("static")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 # A report is a file that anyone may have written. The sandbox keeps it from the token.
 _REPORT_POLICY = (
     "sandbox allow-scripts allow-modals; default-src 'none'; style-src 'unsafe-inline'; "
     "script-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 )
-# The exit codes of `ats execute` that stand for verdicts.
-_VERDICTS = (0, 1, 3, 4)
 
 
 class Bench:
@@ -65,15 +68,22 @@ class Bench:
                 return as_json(self._records.listed())
             case "GET", "/api/rows":
                 return as_json(self._records.rows(field("run", str), _offset(fields)))
-            case "GET", "/api/event":
-                return as_json(self._records.event(field("run", str), _offset(fields)))
+            case "GET", "/api/message":
+                return as_json(self._records.message(field("run", str), _offset(fields)))
+            case "GET", "/api/checks":
+                span = _offset(fields), _offset(fields, "last")
+                return as_json(self._records.checks(field("run", str), *span))
             case "GET", "/report":
                 self._devices.listed()
-                return Response(self._records.report(field("run", str)), "text/html", _REPORT_POLICY)
+                return Response(
+                    self._records.report(field("run", str)), "text/html", _REPORT_POLICY
+                )
             case "GET", _ if page := self._pages.get(path):
                 return Response(page.read_bytes(), _TYPES[page.suffix])
             case "POST", "/api/start":
-                self._start(field("device", str), field("cases", list), fields.get("strict") is True)
+                self._start(
+                    field("device", str), field("cases", list), fields.get("strict") is True
+                )
             case "POST", "/api/stop":
                 self._running(field("run", str)).stop(fields.get("at_once") is True)
             case "POST", "/api/answer":
@@ -94,7 +104,7 @@ class Bench:
             text = printable(self._mask.text(child.prompt["text"]))
             clock = {"left": child.seconds_left, "seconds": PROMPT_SECONDS}
             state["prompt"] = {**child.prompt, "text": text, **clock}
-        if child.status not in (None, *_VERDICTS):
+        if child.status is not None and not (child.folder / "report.html").exists():
             # What it wrote may quote a PIXIT, so that goes only to the terminal.
             state["trouble"] = (
                 f"The run broke off with status {child.status}. See the console's terminal."
@@ -130,8 +140,8 @@ class Bench:
             await self._child.ended
 
 
-def _offset(fields: dict[str, Any]) -> int:
-    text = fields.get("offset", "0")
+def _offset(fields: dict[str, Any], name: str = "offset") -> int:
+    text = fields.get(name, "0")
     if not (text.isascii() and text.isdigit() and len(text) < 16):
-        raise Refused(400, "The offset must be a number.")
+        raise Refused(400, f"The field {name} must be a number.")
     return int(text)

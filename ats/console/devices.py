@@ -97,8 +97,8 @@ class Devices:
         place, name = found[1], found[2].partition(":")[0]
         declared = {parameter.name: parameter for parameter in self._catalogue.parameters}
         if name not in declared:
-            is_slip = re.fullmatch(r"p[cx]_\w+: there is no such parameter.*", found[2])
-            return problem if is_slip else f"{place}: this cannot be read"
+            slip = re.search(r"there is no such parameter(; did you mean \w+\?)?$", problem)
+            return f"{place}: {slip[0] if slip else 'this cannot be read'}"
         notes = declared[name].attributes
         if "secret" in notes or notes.get("form") == "command":
             return f"{place}: {name}: its value cannot be used"

@@ -26,13 +26,14 @@ class Mask:
     def learn(self, profile: Profile) -> None:
         for parameter in profile.declared:
             value = profile.values[parameter.name]
-            if "secret" not in parameter.attributes or value == parameter.default():
+            is_secret = "secret" in parameter.attributes and isinstance(value, str | bytes)
+            if not is_secret or value == parameter.default() or len(value) < MIN_LENGTH:
                 continue
-            if isinstance(value, bytes) and len(value) >= MIN_LENGTH:
-                self._forms |= {value, value.hex().encode(), value.hex().upper().encode()}
-            elif isinstance(value, str) and len(value) >= MIN_LENGTH:
-                spellings = (str, quote, quote_plus, html.escape, escape)
+            if isinstance(value, str):
+                spellings = (quote, quote_plus, html.escape, escape)
                 self._forms |= {spell(value).encode() for spell in spellings}
+                value = value.encode()
+            self._forms |= {value, value.hex().encode(), value.hex().upper().encode()}
 
     def octets(self, octets: bytes) -> bytes:
         for form in sorted(self._forms, key=len, reverse=True):

@@ -90,7 +90,9 @@ class Records:
             raise Refused(422, f"This is no run record of format {FORMAT}.")
         if kind not in _ROWS:
             return None
-        row = {name: event[name] for name in ("case", "step", "time", *_ROWS[kind]) if name in event}
+        row = {
+            name: event[name] for name in ("case", "step", "time", *_ROWS[kind]) if name in event
+        }
         if kind == "run":
             row["planned"] = list(event["planned"].items())
             row["name"] = event["parameters"].get("px_DeviceName")
@@ -102,16 +104,29 @@ class Records:
         elif kind == "message":
             with suppress(*_DAMAGE):
                 row["msd"] = describe_msd(event["decoded"]["body"]["msd"])
-        return {**self._shown(row), "kind": kind}
+        # A password may be one of our own words.
+        ours = {name: printable(row[name]) for name in ("step", "verdict") if name in row}
+        return {**self._shown(row), **ours, "kind": kind}
 
-    def event(self, run: str, offset: int) -> dict[str, Any]:
-        """A message or a list of checks, in full."""
+    def message(self, run: str, offset: int) -> dict[str, Any]:
         with suppress(*_DAMAGE):
             event = json.loads(next(self._lines(run, offset), b""))
-            if event["kind"] in ("message", "checks"):
-                octets = bytes.fromhex(event.pop("octets", ""))
-                return {**self._shown(event), "raw": _raw(self._mask.octets(octets))}
+            raw = _raw(self._mask.octets(bytes.fromhex(event["octets"])))
+            return {**self._shown(event), "raw": raw}
         raise Refused(404, "The record holds no message at this place.")
+
+    def checks(self, run: str, offset: int, last: int) -> Any:
+        """Those of one step, from the event at `offset` to the one at `last`."""
+        found: list[Event] = []
+        for line in self._lines(run, offset):
+            with suppress(*_DAMAGE):
+                event = json.loads(line)
+                if event["kind"] == "checks" and event["step"] == (found or [event])[0]["step"]:
+                    found.append({"step": event["step"], "checks": list(event["checks"])})
+            offset += len(line)
+            if offset > last:
+                break
+        return self._shown([check for event in found for check in event["checks"]])
 
     def report(self, run: str) -> bytes:
         try:
@@ -141,7 +156,8 @@ class Records:
     def _shown(self, value: Any) -> Any:
         """With no secret, nothing that reorders or hides text, and no number that JSON lacks."""
         if isinstance(value, dict):
-            return {printable(name): self._shown(item) for name, item in value.items()}
+            named = (name for name in value if name != "octets")
+            return {printable(name): self._shown(value[name]) for name in named}
         if isinstance(value, list | tuple):
             return [self._shown(item) for item in value]
         if isinstance(value, str):

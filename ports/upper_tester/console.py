@@ -79,7 +79,9 @@ class ConsoleDriver(Driver):
         self._done, self._is_question = done, operator.is_question(action)
         self._number += 1
         text = operator.wording(action, arguments)[:_LONGEST_PROMPT]
-        self._link.send(prompt={"number": self._number, "text": text, "question": self._is_question})
+        self._link.send(
+            prompt={"number": self._number, "text": text, "question": self._is_question}
+        )
 
     def device_acted(self) -> None:
         if not self._is_question:
@@ -104,7 +106,8 @@ class ConsoleDriver(Driver):
             self._interrupt()
         # An answer may cross the next prompt on its way.
         elif message["number"] == self._number:
-            self._finish(Answer(*_REPLIES[message["reply"]], "operator (console)"))
+            outcome, detail = _REPLIES[message["reply"]]
+            self._finish(Answer(outcome, detail, "operator (console)"))
 
     def _lost(self) -> None:
         """The console is gone, so nobody would answer a postamble."""

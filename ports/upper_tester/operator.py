@@ -51,7 +51,9 @@ def has_terminal() -> bool:
 
 def wording(action: str, arguments: Mapping[str, str]) -> str:
     if action not in _WORDING:
-        shown = (f"{key}={'(secret)' if key == 'password' else arguments[key]}" for key in arguments)
+        shown = (
+            f"{key}={'(secret)' if key == 'password' else arguments[key]}" for key in arguments
+        )
         return " ".join([action, *shown])
     service = _SERVICES.get(arguments.get("service", ""), "")
     text = _WORDING[action].format_map(
