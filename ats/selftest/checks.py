@@ -1,11 +1,15 @@
 """What a check is, and those that can be read off the suite's source."""
 
+import ast
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-BINDING, ADVISORY, BENCH = "binding", "advisory", "bench"
+from ..rules.table import RULES
+
+BINDING, ADVISORY, BENCH, UNCLAIMED = "binding", "advisory", "bench", "unclaimed"
+LEAF, STATEMENT, RULE = "leaf", "statement", "rule"
 
 # Strings and comments are matched only to be passed over.
 _SOURCE = re.compile(
@@ -18,19 +22,26 @@ _SOURCE = re.compile(
 
 
 class Check(NamedTuple):
-    """A leaf of a template at a step or, with no case, a verdict statement."""
+    """A leaf of a template at a step, a verdict statement, or a standing rule."""
 
-    # What tripping it earns: a fail, a warning (a fail under --strict), or only an inconc.
+    # What tripping it earns: a fail, a warning (a fail under --strict), only an inconc,
+    # or for an unclaimed message only a warning.
     force: str
-    # The leaf's path, or the statement's `file:line`.
+    # The leaf's path, the statement's `file:line`, or the rule's id.
     what: str
     case: str = ""
     step: str = ""
     message: str = ""
     basis: str = ""
 
+    @property
+    def kind(self) -> str:
+        return LEAF if self.case else RULE if self.basis else STATEMENT
+
     def __str__(self) -> str:
-        if not self.case:
+        if self.kind == RULE:
+            return f"the standing rule {self.what}, {self.force} ({self.basis})"
+        if self.kind == STATEMENT:
             return f"the {self.force} verdict statement at {self.what}"
         basis = f" ({self.basis})" if self.basis else ""
         return f"{self.case} step {self.step}, {self.message}: {self.what}, {self.force}{basis}"
@@ -38,8 +49,8 @@ class Check(NamedTuple):
 
 def _found(paths: Iterable[Path]) -> Iterator[tuple[str, str, re.Match[str]]]:
     """Each with its place and its line."""
-    for path in paths:
-        text = path.read_text()
+    for path in (path for path in paths if path.suffix != ".py"):
+        text = path.read_text(errors="replace")
         lines = text.split("\n")
         for found in _SOURCE.finditer(text):
             if found.lastgroup:
@@ -47,12 +58,23 @@ def _found(paths: Iterable[Path]) -> Iterator[tuple[str, str, re.Match[str]]]:
                 yield f"{path.name}:{index + 1}", lines[index].strip(), found
 
 
-def statements(paths: Iterable[Path]) -> dict[Check, str]:
+def _in_python(path: Path) -> Iterator[tuple[Check, str]]:
+    for call in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(call, ast.Call) and call.args:
+            name, verdict = (ast.unparse(n).rpartition(".")[2] for n in (call.func, call.args[0]))
+            force = {"fx_Doubt": ADVISORY, "setverdict": BINDING}.get(name)
+            if force == BINDING and isinstance(call.args[0], ast.Attribute):
+                force = {"PASS": None, "NONE": None, "INCONC": BENCH}.get(verdict, force)
+            if force:
+                yield Check(force, f"{path.name}:{call.lineno}"), ast.unparse(call)
+
+
+def statements(paths: Sequence[Path]) -> dict[Check, str]:
     """Every statement that can set another verdict than pass, with its line of source.
 
     A verdict that is computed counts as one that can fail a device.
     """
-    listed = {}
+    listed = dict(found for path in paths if path.suffix == ".py" for found in _in_python(path))
     for place, line, found in _found(paths):
         if found["doubt"]:
             listed[Check(ADVISORY, place)] = line
@@ -61,10 +83,20 @@ def statements(paths: Iterable[Path]) -> dict[Check, str]:
     return listed
 
 
+def rules() -> dict[Check, str]:
+    """Each rule with its text, for a claimed message and for an unclaimed one."""
+    return {
+        Check(force, rule.id, basis=rule.clause): rule.text
+        for rule in RULES
+        for force in (ADVISORY if rule.advisory else BINDING, UNCLAIMED)
+    }
+
+
 def receive_templates(paths: Iterable[Path]) -> dict[str, tuple[str, str]]:
     """The file name and the name of each `cr_` and `cdr_` template, by its place."""
     return {
         place: (place.partition(":")[0], found["template"])
         for place, _, found in _found(paths)
-        if found["template"]
+        # A selector judges nothing.
+        if found["template"] and not found["template"].startswith("cr_About")
     }

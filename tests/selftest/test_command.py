@@ -8,6 +8,12 @@ import pytest
 from support.lab import toml
 from support.outside import ATS, ROOT, ats, free_port
 
+from ats.selftest import library
+
+RELEASED = [
+    line.split() for line in (ROOT / "tests/selftest/released_names.txt").read_text().splitlines()
+][1:]
+
 
 def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     run = subprocess.run(
@@ -24,16 +30,28 @@ def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     faults, variations, _ = summary["run_counts"]
     assert faults["names"] >= 200 and variations["runs"] >= 100
 
+    ran = {
+        (run["variant"], f"{run['case'].partition('.TC_')[2]}:{run['expected_step']}".rstrip(":"))
+        for run in runs
+    }
+    assert {(name, place) for name, *places in RELEASED for place in places} - ran == set()
+    assert len(ran) == len(runs)
+
     page = (tmp_path / "validation.html").read_text()
     assert "not a validated test platform" in page and "invite.msd-141-bytes" in page
 
     manual = (ROOT / "docs" / "selftest.md").read_text()
     totals = [line for line in run.stderr.splitlines() if re.search(r": \d+ of \d+ ", line)]
-    assert len(totals) == 8
+    assert len(totals) == 11
     assert "\n".join(totals) in manual, "put the new counts into docs/selftest.md"
 
 
-def test_listing_runs_nothing(tmp_path):
+def test_each_released_name_needs_no_case_to_be_found():
+    assert len(RELEASED) == 700
+    assert {name for name, *_ in RELEASED} - library.variants().keys() == set()
+
+
+def test_listing_writes_nothing(tmp_path):
     run = ats("selftest", "TC_21_5", "--list", "--fault", "*.msd-141-*", cwd=tmp_path)
     assert [line.split()[:6] for line in run.stdout.splitlines()] == [
         ["IMS.TC_21_5", "invite.msd-141-bytes", "fail", "at", "step", "6:"],
@@ -96,6 +114,11 @@ def test_an_advisory_fault_fails_only_under_strict(tmp_path):
     arguments = ("execute", "TC_6_4_1", "--fault", "alert.contact-present")
     assert ats(*arguments, cwd=tmp_path).returncode == 0
     assert ats(*arguments, "--strict", cwd=tmp_path).returncode == 1
+
+
+def test_each_case_gets_the_variation_as_it_fits_there(tmp_path):
+    cases, name = ("TC_6_4_1", "TC_6_1_1_15"), "background.alert-of-other-service"
+    assert ats("execute", *cases, "--fault", name, "--strict", cwd=tmp_path).returncode == 0
 
 
 def test_a_resumed_run_keeps_its_fault(tmp_path):
