@@ -65,13 +65,16 @@ def test_mode_at_falls_back_on_the_console_and_a_no_fails(console):
     assert (case["verdict"], case["steps"][-1]["step"]) == ("fail", "3")
 
 
-def test_the_sign_in_prompt_holds_no_password(console):
+def test_the_sign_in_prompt_holds_no_password_and_can_be_given_more_time(console):
     write_device(console.root / "full", px_MCX_Preamble="full", px_SS_HttpPort=free_port())
     run = console.start("full", CASE)
     console.post(
         "answer", run=run, number=console.prompt("Switch the device on")["number"], reply="yes"
     )
     prompt = console.prompt("sign in as")
+    until(lambda: console.prompt("sign in as")["left"] < child.PROMPT_SECONDS - 0.5)
+    longer = json.loads(console.post("answer", run=run, number=prompt["number"], reply="wait").text)
+    assert longer["prompt"]["left"] > child.PROMPT_SECONDS - 0.5
     assert "hunter2" not in json.dumps([prompt, console.get("rows", run=run)])
     assert (
         wording("own-action", {"user": "a", "password": PASSWORD})

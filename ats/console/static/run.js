@@ -95,6 +95,8 @@ export class RunView {
     const ended = this.isOver ? (this.wasStopped ? "Stopped" : "Finished") : "Not finished";
     const status = running ? (stops ? "Stopping" : "Running") : ended;
     const stop = (at_once) => post("stop", { run: this.name, at_once }).catch((e) => note(e.message));
+    // The reference UE must not stand in for a device whose folder is elsewhere.
+    const canRepeat = head?.device === "reference" || (head?.device === "external" && head.folder);
     const report = `/report?${new URLSearchParams({ run: this.name })}`;
     fill(
       this.top,
@@ -107,7 +109,7 @@ export class RunView {
         ".tools",
         running && !stops && h("button.danger", { onclick: () => stop(false) }, "Stop"),
         running && stops === 1 && armed(h("button.danger", { onclick: () => stop(true) }, "Stop at once")),
-        !running && head && head.device !== "capture" && h("a.button", { href: this.again() }, "Run again"),
+        !running && canRepeat && h("a.button", { href: this.again() }, "Run again"),
         !running && this.hasReport && h("a.button.primary", { href: report, target: "_blank", rel: "noopener" }, "Report"),
       ),
       this.isDemonstration && h("p.remark", head.note, head.fault && ` It has the fault ${head.fault}.`),
