@@ -15,10 +15,13 @@ from .exits import Exit, Refusal
 _COMMANDS = {
     "init": "init",
     "doctor": "doctor",
+    "params": "params",
     "list": "list_cases",
     "execute": "execute",
     "console": "console",
+    "judge": "judge",
     "report": "report",
+    "compare": "compare",
     "decode": "decode",
     "ue": "ue",
     "selftest": "selftest",

@@ -13,6 +13,7 @@ from ..campaign.catalogue import Case, Catalogue, UnknownCase
 from ..campaign.instruments import check_settings
 from ..campaign.record import Event, Record, RecordError
 from ..campaign.runner import Options, Runner
+from ..compiler.cache import Cache, default_folder
 from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
 from ..report import files
@@ -39,6 +40,9 @@ _FOLDER = click.Path(path_type=Path)
 )
 @click.option("--strict", is_flag=True, help="Fail on advisory checks too.")
 @click.option("--real-time", is_flag=True, help="Do not skip idle time with the reference UE.")
+@click.option(
+    "-v", "--verbose", is_flag=True, help="Show every message, also of a case that passes."
+)
 @fault_option
 def command(
     device: DeviceOptions,
@@ -86,6 +90,8 @@ def _resume(
 ) -> Exit:
     events = list(records.read(folder))
     head = events[0]
+    if head["device"] == "capture":
+        raise RecordError(f"{folder}: it holds the verdicts on a capture; run `ats judge` again")
     if fault not in (None, head.get("fault")):
         raise RecordError("cannot resume with another --fault than the run began with")
     device = device.or_else(head["sources"])
@@ -121,11 +127,12 @@ class _Run:
         if any(not case.obstacle(profile) for case in cases):
             check_settings(profile.values)
         self.result, self._new_device = Result(), flags["new_device"]
+        self._terminal = Terminal(self.result, flags.pop("verbose"))
         self.runner = Runner(catalogue, profile, self.add, Options(**flags, say=say))
 
     def open(self, folder: Path, resume: bool = False) -> None:
         self._folder = folder
-        self._record = Record(folder, [self.result, self._save, Terminal(self.result)], resume)
+        self._record = Record(folder, [self.result, self._save, self._terminal], resume)
         self._record.on_failure = self.runner.interrupt
 
     def add(self, event: Event) -> None:
@@ -149,7 +156,7 @@ class _Run:
             self._record.close()
         failure = self._record.failure
         try:
-            files.write_reports(self._folder, records.read(self._folder))
+            files.write_reports(self._folder, records.read(self._folder), Cache(default_folder()))
         except (OSError, RecordError) as error:
             failure = failure or f"cannot write the reports: {error}"
         if failure:
