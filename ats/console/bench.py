@@ -29,8 +29,8 @@ _TYPES = {
 }
 # A report is a file that anyone may have written. The sandbox keeps it from the token.
 _REPORT_POLICY = (
-    "sandbox allow-scripts allow-modals; default-src 'none'; style-src 'unsafe-inline'; "
-    "script-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+    "sandbox allow-modals; default-src 'none'; style-src 'unsafe-inline'; "
+    "img-src data:; frame-ancestors 'none'"
 )
 
 
