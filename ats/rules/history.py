@@ -58,7 +58,7 @@ def is_emergency_call(request: Record) -> bool:
 
 class History:
     def __init__(self, is_whole: bool = True) -> None:
-        """A capture that is not whole may begin after a dialog has."""
+        """A capture that is not whole may lack the response that made a dialog."""
         self._is_whole, self._calls = is_whole, set[str]()
         self.registrations, self.dialogs = Registrations(is_whole), Dialogs()
         self.branches: set[str] = set()
@@ -99,8 +99,6 @@ class History:
                 self.dialogs.answered_by_device(seen.request, seen.flow, seen.key, message)
         elif message.method is not OMIT and is_readable(message):
             self.branches.add(branch_of(message))
-            if seen.is_initial:
-                self._calls.add(message.headers.callId)
             if message.method != "ACK":
                 self._open[branch_of(message), *transaction_of(message)] = seen
             if message.method == "INVITE":
@@ -108,6 +106,14 @@ class History:
             if seen.dialog and message.method not in ("ACK", "CANCEL"):
                 seen.dialog.numbers.append(message.headers.cseq.number)
                 seen.dialog.flow = seen.flow
+                # A device that has moved to another contact takes its dialogs along.
+                first = seen.dialog.registration
+                if first and seen.key and first.is_emergency == seen.key.is_emergency:
+                    seen.dialog.registration = seen.key
+            found = seen.registration
+            if found and found.agreements and message.method != "REGISTER":
+                newest = found.agreements[0]
+                found.in_use = newest if newest.joins(seen.flow) else found.in_use
 
     def forget(self, request: Record) -> None:
         """No more response to this request of the network is to come."""
@@ -127,6 +133,8 @@ class History:
                 self.dialogs.asked_by_network(message)
         elif seen := self.request_of(message):
             seen.status, request = message.statusCode, seen.message
+            if seen.is_initial and seen.status >= 200:
+                self._calls.add(request.headers.callId)
             if seen.status >= 200:
                 del self._open[branch_of(request), *transaction_of(request)]
             if request.method == "REGISTER":
