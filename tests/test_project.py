@@ -49,7 +49,9 @@ MAY_IMPORT = {
         "capture",
         "report",
     },
+    "console": {"runtime", "ports", "pixit", "campaign", "report"},
     "cli": {
+        "console",
         "capture",
         "judge",
         "runtime",

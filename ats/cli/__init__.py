@@ -18,6 +18,7 @@ _COMMANDS = {
     "params": "params",
     "list": "list_cases",
     "execute": "execute",
+    "console": "console",
     "judge": "judge",
     "report": "report",
     "compare": "compare",
