@@ -5,6 +5,7 @@ What the case sends is looked up among what the captured network sent.
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import Any
 
 from ..codecs.sip import message as sip
@@ -20,6 +21,7 @@ from ..rules.history import History, Seen, transaction_of
 from ..runtime import OMIT, Record, members, otherwise, replace, snapshot
 from ..runtime.components import Component
 from .clock import TraceClock
+from .recording import Recorder
 from .trace import Passage
 
 # How far ahead the network's part in a step is looked for, in messages.
@@ -37,10 +39,9 @@ class Player:
         clock: TraceClock,
         claims: Claims,
         referee: Referee,
-        record: Callable[[Passage, bool], None],
+        record: Recorder,
         is_whole: bool,
     ) -> None:
-        """`record` is told whether a message matters."""
         self._passages, self._clock, self._record = passages, clock, record
         self._claims = claims
         self._ahead: deque[Passage] = deque()
@@ -51,7 +52,8 @@ class Player:
         self.sorter.is_closed = True
         self._open: dict[tuple[str, int, str], Seen] = {}
         self._for_mtc: deque[tuple[str, Record]] = deque()
-        self._from_mtc: deque[Record] = deque()
+        # Each with the step that sent it.
+        self._from_mtc: deque[tuple[Record, str]] = deque()
         self._component: Component | None = None
         self.on_datagram: Callable[[Record], None] = lambda _: None
         self.step = "preamble"
@@ -67,7 +69,9 @@ class Player:
             if self._for_mtc:
                 own.MTC.send(*self._for_mtc.popleft())
             elif got := own.MTC.receive(MESSAGE):
-                self._from_mtc.append(got.value)
+                self._from_mtc.append((got.value, self.step))
+                if len(self._from_mtc) == 1 and self._is_at_hand(got.value):
+                    self.follow_case()
             elif got := own.MTC.receive(ORDER):
                 self._claims.obey(got.value)
                 self.sorter.is_closed |= got.value == "windDown"
@@ -119,6 +123,14 @@ class Player:
                 return passage
         return None
 
+    def _is_at_hand(self, message: Record) -> bool:
+        """Whether it can be played without a message of the device, whose claim may yet come."""
+        found = self.counterpart(message)
+        if found is None or not _is_alike(found.value, message):
+            return False
+        before = takewhile(lambda passage: passage is not found, self._coming())
+        return all(p.direction == "out" and not p.captured.problem for p in before)
+
     def as_sent(self, message: Record) -> Record:
         """Without the Record-Route of the device's side, as a case makes it."""
         found = self.counterpart(message)
@@ -137,7 +149,7 @@ class Player:
         """Plays on to the counterpart of the next message that the case has sent, if any."""
         if not self._from_mtc:
             return False
-        message = self._from_mtc.popleft()
+        message, step = self._from_mtc.popleft()
         seen = self._open.get(transaction_of(message)) if message.method is OMIT else None
         if message.method is OMIT and (seen is None or seen.status >= 200):
             return True
@@ -153,16 +165,17 @@ class Player:
         self._clock.skip_to(found.time)
         while self.next is not found:
             self.play()
-        self.play(matters=True)
+        self.play(step)
         return True
 
-    def play(self, matters: bool = False) -> None:
+    def play(self, step: str | None = None) -> None:
+        """`step` is the one that sends this message, if any does."""
         passage = self._ahead.popleft()
         message, is_in = passage.value, passage.direction == "in"
         if passage.is_sip and is_in and not passage.remark:
             self._received(passage)
             return
-        self._record(passage, matters or not passage.is_sip)
+        self._record(passage, step is not None or not passage.is_sip, step)
         if passage.captured.problem and self.step not in ("preamble", "postamble"):
             raise NotInCapture(f"frame {passage.captured.frame} is {passage.remark}")
         if passage.is_sip and not passage.remark:

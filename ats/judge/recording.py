@@ -18,7 +18,7 @@ class Recorder:
         self._journal = journal
         self._left_out = 0
 
-    def __call__(self, passage: Passage, matters: bool) -> None:
+    def __call__(self, passage: Passage, matters: bool, step: str | None = None) -> None:
         if self._journal.messages >= MAX_ROUTINE and not matters:
             self._left_out += 1
             return
@@ -36,6 +36,7 @@ class Recorder:
             ends = (group, sender) if passage.direction == "in" else (sender, group)
         self._journal.emit(
             "message",
+            step=step or self._journal.step,
             protocol=captured.protocol,
             direction=passage.direction,
             transport=captured.transport,

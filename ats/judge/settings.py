@@ -80,7 +80,8 @@ def _of_run(profile: Profile, parameters: dict[str, Any], name: str) -> dict[str
 
 def _registered(passages: Iterable[Passage]) -> dict[str, str]:
     """The identities and the kind of security that the registrations show."""
-    found, modes = {}, {"giba"}
+    found: dict[str, str] = {}
+    modes = {"giba"}
     for passage in (p for p in passages if p.is_sip and not p.value.defects):
         message, given = passage.value, passage.value.headers
         if message.method == "REGISTER":

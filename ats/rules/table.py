@@ -127,7 +127,9 @@ def request_fields(seen: Seen, _: History) -> Finding:
     given = seen.message.headers
     present = {
         f"a branch that begins with {COOKIE}": str(given.via[0].branch).startswith(COOKIE),
-        "Max-Forwards": given.maxForwards is not OMIT,
+        # RFC 3261 11.2: with 0 an OPTIONS asks the first hop itself.
+        "Max-Forwards that lets it pass": given.maxForwards is not OMIT
+        and (given.maxForwards > 0 or seen.message.method == "OPTIONS"),
         "a From tag": given.fromAddress.tag is not OMIT,
     }
     lacking = [name for name, is_there in present.items() if not is_there]
