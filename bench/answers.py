@@ -144,9 +144,6 @@ def run(link: Link, folder: Path, case: str, settings: list[str]) -> Path:
 
 def delays(folder: Path, server: str) -> Iterator[tuple[str, float]]:
     """Each request's kind, and the milliseconds until its first answer other than 100."""
-    # After a resynchronisation an SPI has a second key, and tshark tries only the first listed.
-    if (exported := folder / "esp_sa").exists():
-        exported.write_text("".join(reversed(exported.read_text().splitlines(keepends=True))))
     command = ["tshark", "-r", f"{folder}/wire.pcapng", "-o", "esp.enable_encryption_decode:TRUE"]
     command += ["-Y", "sip && !icmp", "-T", "fields", *(f"-e{name}" for name in FIELDS.split())]
     environment = os.environ | {"WIRESHARK_CONFIG_DIR": str(folder)}

@@ -156,6 +156,9 @@ class Registration:
             self._credentials["auts"] = base64.b64encode(
                 card.algorithm.auts(rand, card.sqn)
             ).decode()
+            # The next challenge has other keys, so it needs other SPIs.
+            if self._end:
+                self._end = self._agent.endpoint.open_end(0, self._end.port_s)
             return
         card.sqn, keys = sqn, card.algorithm.keys(rand)
         self._password = keys.res

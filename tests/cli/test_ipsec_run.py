@@ -25,7 +25,7 @@ from support.outside import ATS, tool
 def test_cases_pass_over_ipsec_and_tshark_reads_them(tmp_path, link, version, cases, own):  # noqa: F811
     pixit = {"px_SS_Address": link.ss.address(version), "px_UE_Address": link.ue.address(version)}
     pixit |= {"px_UT_Mode": "at", "px_UT_AtPort": f"tcp:{link.ue.ipv4}:5099", "px_TFE2": 3.0}
-    pixit |= {"px_UT_Command": [ATS, "ue", "--device", str(tmp_path)]}
+    pixit |= {"px_UT_Command": [ATS, "ue", "--device", str(tmp_path)], "px_SettleTime": 0.2}
     (tmp_path / "pixit.toml").write_text(toml(pixit | own))
     keys, wire = tmp_path / "keys", tmp_path / "wire.pcapng"
     with (

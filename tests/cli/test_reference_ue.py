@@ -47,6 +47,7 @@ def test_all_cases_pass_against_the_ue_in_another_process(tmp_path):
         "px_SS_SipPort": free_port(),
         "px_PC5_Port": free_port(),
         "px_TFE2": 2.0,
+        "px_SettleTime": 0.2,
         "px_UT_Mode": "at",
     }
     pixit |= {

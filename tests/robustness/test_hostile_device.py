@@ -46,7 +46,8 @@ MALFORMED = {
 @pytest.mark.parametrize("what", MALFORMED)
 def test_a_malformed_message_is_a_fail_that_shows_its_bytes(tmp_path, what):
     transport, make, named = MALFORMED[what]
-    with Lab(tmp_path, px_GuardTime=4 if named == "incomplete" else 20) as lab:
+    # One that is too broken to be claimed is shown when the guard time is over.
+    with Lab(tmp_path, px_GuardTime=3) as lab:
         phone = Phone(lab, transport)
         text = make(phone)
         verdict, step, reason = problem(phone.play(alert_send=lambda: phone.send(text)))
@@ -58,7 +59,7 @@ def test_a_malformed_message_is_a_fail_that_shows_its_bytes(tmp_path, what):
 
 
 def test_a_connection_that_ends_within_a_message(tmp_path):
-    with Lab(tmp_path) as lab:
+    with Lab(tmp_path, px_GuardTime=3) as lab:
         phone = Phone(lab, "TCP")
 
         def hang_up():
@@ -70,7 +71,7 @@ def test_a_connection_that_ends_within_a_message(tmp_path):
 
 
 def test_a_malformed_response(tmp_path):
-    with Lab(tmp_path) as lab:
+    with Lab(tmp_path, px_GuardTime=3) as lab:
         phone = Phone(lab)
 
         def alert():
@@ -83,7 +84,7 @@ def test_a_malformed_response(tmp_path):
 
 @pytest.mark.parametrize("transport", ["UDP", "TCP"])
 def test_another_sender_s_faults_do_not_fail_the_device(tmp_path, transport):
-    with Lab(tmp_path) as lab:
+    with Lab(tmp_path, px_GuardTime=3) as lab:
         phone = Phone(lab, transport)
 
         def alert():
@@ -171,7 +172,7 @@ def acts_on_a_terminal(text):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_a_device_s_text_stays_text(tmp_path, place):
-    with Lab(tmp_path) as lab:
+    with Lab(tmp_path, px_GuardTime=3) as lab:
         phone = Phone(lab)
         case = phone.play(alert_send=lambda: PLACES[place](phone))
     folder = tmp_path / "run"

@@ -41,8 +41,8 @@ def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     assert "not a validated test platform" in page and "invite.msd-141-bytes" in page
 
     manual = (ROOT / "docs" / "selftest.md").read_text()
-    totals = [line for line in run.stderr.splitlines() if re.search(r": \d+ of \d+ ", line)]
-    assert len(totals) == 11
+    totals = [line for line in run.stderr.splitlines() if re.search(r": \d+ (of|checked)", line)]
+    assert len(totals) == 12
     assert "\n".join(totals) in manual, "put the new counts into docs/selftest.md"
 
 
