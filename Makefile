@@ -3,13 +3,17 @@ BIN := .venv/bin
 # An editable install comes without bytecode, so each process would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench
+.PHONY: run test selftest lint bench
 
 run: .venv/installed
 	$(BIN)/ats execute TC_6_4_1
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 -m 'not selftest'
+
+# Every fault and variation; it spreads over the cores by itself.
+selftest: .venv/installed-dev
+	$(BIN)/pytest -m selftest
 
 # mypy does not follow package_dir, so it gets a tree that is laid out as the installed one.
 lint: .venv/installed-dev

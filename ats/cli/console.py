@@ -1,6 +1,5 @@
 """`ats console`"""
 
-import signal
 import socket
 import sys
 from dataclasses import replace
@@ -8,7 +7,6 @@ from ipaddress import ip_address
 from pathlib import Path
 
 import click
-from twisted.internet.defer import Deferred
 from twisted.internet.error import CannotListenError
 
 from ..console.access import Access, authority
@@ -19,6 +17,7 @@ from ..pixit.settings import ParameterError
 from ..runtime import clock as clocks
 from .device_options import DeviceOptions
 from .exits import Exit, Refusal
+from .signals import signalled
 
 
 @click.command("console")
@@ -59,7 +58,7 @@ def command(address: str, port: int, suites: tuple[Path, ...]) -> Exit:
         except CannotListenError as error:
             cause = getattr(error.socketError, "strerror", error.socketError)
             raise Refusal(f"cannot listen on {address}, port {port}: {cause}") from None
-        stopped = _signalled(clock)
+        stopped = signalled(clock)
         _announce(address, host, listening.getHost().port, access.token)
         await stopped
         await bench.close()
@@ -73,18 +72,6 @@ def _resolved(address: str) -> str:
         return str(socket.getaddrinfo(address, None, type=socket.SOCK_STREAM)[0][4][0])
     except (OSError, ValueError):
         raise Refusal(f"--address {address}: it is no address or name of this host") from None
-
-
-def _signalled(clock: clocks.Clock) -> Deferred[None]:
-    stopped: Deferred[None] = Deferred()
-
-    def stop() -> None:
-        if not stopped.called:
-            stopped.callback(None)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: clock.reactor.callFromThread(stop))
-    return stopped
 
 
 def _announce(name: str, host: str, port: int, token: str) -> None:

@@ -1,7 +1,5 @@
 """`ats ue`"""
 
-import signal
-
 import click
 from twisted.internet.defer import Deferred
 from twisted.internet.error import CannotListenError
@@ -16,6 +14,7 @@ from ..ue.modem import Modem, vendor_command
 from .device_options import DeviceOptions, device_options
 from .exits import Exit, Refusal
 from .fault_option import fault_option, with_fault
+from .signals import signalled
 
 _DEFAULT_PORT = "tcp:127.0.0.1:5099"
 
@@ -65,14 +64,7 @@ async def _serve(clock: clocks.Clock, line: str, device: Device) -> Exit:
         clock.reactor.listenTCP(target.number, Modem(device), interface=target.place)
     except CannotListenError as error:
         raise Refusal(f"px_UT_AtPort: cannot listen on {line}: {error.socketError}") from None
-    stopped: Deferred[None] = Deferred()
-
-    def stop() -> None:
-        if not stopped.called:
-            stopped.callback(None)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: clock.reactor.callFromThread(stop))
+    stopped = signalled(clock)
     click.echo(f"The reference UE is switched off and takes AT commands on {line}. Ctrl-C ends it.")
     await stopped
     await device.close()

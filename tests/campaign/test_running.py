@@ -34,7 +34,14 @@ def test_ctrl_c_runs_the_postamble_and_writes_the_reports(tmp_path):
 
 
 def test_after_kill_9_the_finished_cases_are_there_and_the_run_resumes(tmp_path):
-    sets = ["--real-time", "--set", "px_TFE2=1", "--set", "px_MCX_User_A_password=one"]
+    sets = [
+        "--real-time",
+        "--set=px_SettleTime=0.1",
+        "--set",
+        "px_TFE2=1",
+        "--set",
+        "px_MCX_User_A_password=one",
+    ]
     command = [ATS, "execute", "TC_6_4_1", "TC_7_3_1", "TC_21_5", "--out", tmp_path, *sets]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
         next(line for line in run.stdout if "TFE2 expires" in line)

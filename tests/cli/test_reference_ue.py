@@ -42,7 +42,8 @@ def test_all_cases_pass(tmp_path, settings):
     ]
 
 
-def test_all_cases_pass_against_the_ue_in_another_process(tmp_path):
+def test_cases_pass_against_the_ue_in_another_process(tmp_path):
+    """test_ipsec_run.py does this for all of them."""
     pixit = {
         "px_SS_SipPort": free_port(),
         "px_PC5_Port": free_port(),
@@ -58,7 +59,9 @@ def test_all_cases_pass_against_the_ue_in_another_process(tmp_path):
     with subprocess.Popen([ATS, "ue", "--device", tmp_path], stdout=subprocess.PIPE) as device:
         try:
             device.stdout.readline()
-            run = ats("execute", "--all", "--device", tmp_path, "--out", tmp_path / "run")
+            run = ats(
+                "execute", "TC_6_4_1", "TC_21_1", "--device", tmp_path, "--out", tmp_path / "run"
+            )
         finally:
             device.terminate()
     assert (run.returncode, device.returncode) == (0, 0), run.stdout

@@ -15,6 +15,7 @@ RELEASED = [
 ][1:]
 
 
+@pytest.mark.selftest
 def test_every_verdict_is_correct_and_every_check_is_tripped(tmp_path):
     run = subprocess.run(
         [ATS, "selftest", "--json", "--out", tmp_path], capture_output=True, text=True
