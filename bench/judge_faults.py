@@ -80,6 +80,9 @@ def compare(catalogue, case, variant):
     # Nor does a silence after the last packet.
     is_cut = live[0] == "pass" and "the capture ends" in plain[2] and "sidelink" in case.notes
     kinds = standing(marked, is_screen), standing(plain, is_screen or needs_user or is_cut)
+    # Nor does it show whether a step had begun that only the user's action begins.
+    if kinds[1] == "WRONG" and live[0] == plain[0] == "fail":
+        kinds = kinds[0], "fail at another step"
     return kinds, f"{case.id} {variant.name}\n  live {live}\n  marked {marked}\n  plain {plain}"
 
 

@@ -109,7 +109,6 @@ class _Sieve:
         )
         self._copies = Copies()
         self._monp_port = values.get("px_PC5_Port") or _MONP_PORT
-        self._group = _packed(values.get("px_PC5_GroupAddress"))
         self._server = _packed(values.get("px_SS_Address")), values.get("px_SS_SipPort")
         # Flows that have carried SIP, and with no source port those that led to a server.
         self._flows: OrderedDict[Hashable, None] = OrderedDict()
@@ -132,9 +131,7 @@ class _Sieve:
             return
         target = envelope[3]
         flow = envelope[2], source_port, target, target_port
-        if (target_port == self._monp_port and _is_multicast(target)) or (
-            target == self._group and self.connections.rebuilt
-        ):
+        if (target_port == self._monp_port or self.connections.rebuilt) and _is_multicast(target):
             protocol = "MONP"
         elif content.begins_sip(octets):
             protocol = "SIP"

@@ -67,7 +67,7 @@ class Trace:
         self._spool.flush()
         self.start = next((message.time for message in self._captured()), 0.0)
         self.marks = marks.read(capture.comments, str(path))
-        self.parties = parties.find(self._captured, str(path), address)
+        self.parties = parties.find(self._captured, str(path), address, self.marks is not None)
 
     def _captured(self) -> Iterator[Captured]:
         with open(self._spool.name, "rb") as spool:
@@ -79,9 +79,8 @@ class Trace:
 
     def passages(self, keys: Keyring, start: float = -inf, end: float = inf) -> Iterator[Passage]:
         known: OrderedDict[object, None] = OrderedDict()
-        for captured in self._captured():
-            direction = self.parties.direction(captured)
-            if direction is None or not start <= captured.time <= end:
+        for captured, direction in self.parties.directed(self._captured()):
+            if not start <= captured.time <= end:
                 continue
             remark = captured.problem and f"incomplete in the capture: {captured.problem}"
             if captured.protocol == "MONP":

@@ -176,7 +176,7 @@ def test_monp_is_multicast_on_its_port(tmp_path):
     ]
     path = write(tmp_path, packets)
     for port, expected in ((None, ends[:2]), (0, ends[:2]), (9000, ends[2:3])):
-        messages, _ = read(path, px_PC5_Port=port, px_PC5_GroupAddress="239.255.0.1")
+        messages, _ = read(path, px_PC5_Port=port)
         assert [(m.protocol, m.target) for m in messages] == [("MONP", end) for end in expected]
 
 
@@ -196,6 +196,6 @@ def test_our_own_capture_gives_the_messages_of_the_run(tmp_path, arguments):
         for event in events
         if event["kind"] == "message" and event["protocol"] in ("SIP", "MONP")
     ]
-    messages, _ = read(tmp_path / "run" / "capture.pcapng", px_PC5_GroupAddress="239.255.0.1")
+    messages, _ = read(tmp_path / "run" / "capture.pcapng")
     assert recorded
     assert [(m.protocol, m.transport, m.octets) for m in messages] == recorded

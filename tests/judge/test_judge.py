@@ -15,6 +15,7 @@ from support.lab import problem, toml
 from support.outside import ROOT, ats, sample
 
 from ats.campaign.catalogue import Catalogue
+from ats.judge import parties
 from ats.selftest import lookup
 
 DEVICE, NETWORK = "192.0.2.10", "192.0.2.1"
@@ -174,6 +175,25 @@ def test_real_handsets_break_no_rule(tmp_path):
     assert (case["verdict"], case["warnings"]) == ("pass", [])
 
 
+def test_each_message_of_the_network_is_filed_under_its_step(tmp_path):
+    ecall().judged(tmp_path, "TC_21_5")
+    events = map(json.loads, (tmp_path / "run" / "events.jsonl").read_text().splitlines())
+    sent = [e["step"] for e in events if e["kind"] == "message" and e["direction"] == "out"]
+    assert [step for step in sent if step in ("7", "9", "12", "13")] == ["7", "9", "12", "13"]
+
+
+def test_on_one_address_a_port_may_change_hands():
+    def sent(frame, start, source, target):
+        octets = f"{start}\r\nVia: SIP/2.0/UDP h:{source}\r\nTo: <sip:a@b>\r\n\r\n".encode()
+        ends = {"source": (DEVICE, source), "target": (DEVICE, target)}
+        return SimpleNamespace(frame=frame, protocol="SIP", octets=octets, **ends)
+
+    ask, answer = "REGISTER sip:b SIP/2.0", "SIP/2.0 200 OK"
+    trace = [sent(1, ask, 7, 8), sent(2, answer, 8, 7), sent(3, ask, 8, 9), sent(4, answer, 9, 8)]
+    found = parties.find(lambda: trace, "trace", None, False)
+    assert [direction for _, direction in found.directed(trace)] == ["in", "out"] * 2
+
+
 def test_a_whole_run_is_judged_again_from_its_capture(tmp_path):
     assert ats("execute", "--all", "--out", "live", cwd=tmp_path).returncode == 0
     run = ats("judge", "live/capture.pcapng", "*", "--strict", "--out", "again", cwd=tmp_path)
@@ -194,6 +214,9 @@ def test_a_whole_run_is_judged_again_from_its_capture(tmp_path):
         ("TC_5_7", "deactivate.if-match-wrong"),
         ("TC_6_1_1_16", "cancel-notice-ok.late"),
         ("TC_7_3_1", "direct-repeat.just-late"),
+        ("TC_7_3_1", "direct-alert.absent"),
+        ("TC_7_3_1", "ipv6-group"),
+        ("TC_21_1", "headers-folded"),
         ("TC_21_6", "second-register.digest-wrong"),
     ],
 )
@@ -203,4 +226,5 @@ def test_a_fault_gets_the_same_verdict_at_the_same_step(name, fault):
     catalogue = Catalogue()
     [case] = catalogue.find(name)
     kinds, text = compare(catalogue, case, lookup.for_cases(fault, catalogue, [case], ())[case.id])
-    assert kinds[0] == "same" and kinds[1] != "WRONG" and "live ('fail'" in text, text
+    assert kinds[0] == "same" and kinds[1] != "WRONG", text
+    assert ("live ('fail'" in text) == ("." in fault)
