@@ -1,6 +1,7 @@
 """Matching rules that TTCN-3 has no notation for. The suites get them from external functions."""
 
 from collections.abc import Callable, Collection
+from functools import cache
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import unquote
@@ -64,7 +65,8 @@ def claimed_call(calls: Collection[str]) -> Rule:
 
 def alias_tag(published: PublishedState, service: str) -> Rule:
     topic = Topic("presence", service, "aliases")
-    return Rule("the last SIP-ETag", lambda tag: tag in published.tags(topic))
+    # The record lists the check later, when the answer to that request has replaced the tag.
+    return Rule("the last SIP-ETag", cache(lambda tag: tag in published.tags(topic)))
 
 
 def fresh(used: str) -> Rule:

@@ -23,6 +23,7 @@ _PHRASES = {
     405: "Method Not Allowed",
     412: "Conditional Request Failed",
     415: "Unsupported Media Type",
+    416: "Unsupported URI Scheme",
     420: "Bad Extension",
     469: "Bad Info Package",
     480: "Temporarily Unavailable",

@@ -23,6 +23,7 @@ from .agenda import now
 class Link:
     def __init__(self, port: SipPort, history: History, identities: Iterable[str]) -> None:
         self._port, self.history, self._identities = port, history, tuple(identities)
+        self.clock = port.endpoint.clock
         # Those that the device has sent on, the last used last.
         self._flows: dict[Flow, Key | None] = {}
         # The registration of the last claimed transaction.

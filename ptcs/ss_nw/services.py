@@ -7,7 +7,7 @@ from ats.codecs.sip.headers import listed
 from ats.rules.history import Seen
 from ats.runtime import OMIT, Record, SetOf
 
-from .agenda import Agenda, now
+from .agenda import Agenda
 from .link import Link
 from .notifier import Notifier
 from .packages import Packages, message_summary
@@ -29,7 +29,7 @@ class Services:
     ) -> None:
         self._link, self._preamble = link, preamble
         self.psap = Psap(parameters, link, agenda)
-        self.published = PublishedState(now)
+        self.published = PublishedState(link.clock.seconds)
         self._packages = packages = Packages(parameters, link, self.published)
         self.notifier = Notifier(
             link,

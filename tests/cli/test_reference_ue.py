@@ -68,3 +68,13 @@ def test_cases_pass_against_the_ue_in_another_process(tmp_path):
     # Its card remembers the sequence number of the case before, so it has to resynchronise.
     assert '"auts"' in (tmp_path / "run" / "events.jsonl").read_text()
     assert "demonstration" in run.stdout
+
+
+def test_a_check_is_listed_as_it_stood_when_the_step_made_it(tmp_path):
+    """In real time the record is written in lulls, and by then the entity tag is another."""
+    sets = ["--set=px_SettleTime=0", "--set=px_MCX_Preamble=provisioned"]
+    run = ats("execute", "TC_5_7", "--real-time", *sets, "--out", tmp_path)
+    assert run.returncode == 0, run.stdout + run.stderr
+    [case] = json.loads((tmp_path / "result.json").read_text())["cases"]
+    [checks] = (step["checks"] for step in case["steps"] if step["step"] == "4-8")
+    assert any("the last SIP-ETag" in check["expected"] for check in checks)

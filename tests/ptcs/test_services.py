@@ -89,6 +89,14 @@ def test_a_subscription_runs_out_and_a_refused_notify_ends_one(tmp_path):
         assert status(refused) == 489 and "reg" in value(refused, "Allow-Events")
 
 
+def test_what_no_network_could_pass_on_is_refused(tmp_path):
+    with at_step_1(tmp_path) as phone:
+        assert status(phone.exchange(phone.request("OPTIONS", "foo:bar"))) == 416
+        assert (
+            status(phone.exchange(phone.request("OPTIONS", f.PSI, "Proxy-Require: x\r\n"))) == 420
+        )
+
+
 def test_a_strict_router_gets_the_target_in_the_route(tmp_path):
     with at_step_1(tmp_path) as phone:
         router = Caller(phone.lab)

@@ -77,6 +77,20 @@ def test_the_answer_waits_for_required_preconditions(tmp_path):
         assert finish(lab, car, call)["verdict"] == "pass", lab.output
 
 
+def test_a_late_cancel_and_a_bye_that_crosses_the_network_s_change_nothing(tmp_path):
+    with dialling(tmp_path) as (lab, _, car):
+        car.register()
+        call, invite = car.invite()
+        answer = car.exchange(invite)
+        assert status(car.ask(call, "CANCEL")) == 200
+        connect(car, call, answer)
+        car.update_msd(call)
+        bye = car.receive()
+        car.ask(call, "BYE")
+        car.send(car.response(bye))
+        assert lab.play()["verdict"] == "pass", lab.output
+
+
 def test_on_one_stream_a_lower_cseq_has_not_been_overtaken(tmp_path):
     with dialling(tmp_path, "TCP") as (lab, _, car):
         call = connected(car)
