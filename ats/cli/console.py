@@ -15,7 +15,7 @@ from ..console.server import Server
 from ..pixit.profile import Profile
 from ..pixit.settings import ParameterError
 from ..runtime import clock as clocks
-from .device_options import DeviceOptions
+from .device_options import DeviceOptions, suite_option
 from .exits import Exit, Refusal
 from .signals import signalled
 
@@ -30,14 +30,7 @@ from .signals import signalled
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="By default a free one."
 )
-@click.option(
-    "--suite",
-    "suites",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="A folder of your own cases.",
-)
+@suite_option()
 def command(address: str, port: int, suites: tuple[Path, ...]) -> Exit:
     """Work the bench from a browser, with the device folders and runs below this folder."""
     host, options = _resolved(address), DeviceOptions(suites=suites)

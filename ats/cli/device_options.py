@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,20 @@ from .exits import refusing
 
 _PATH = click.Path(path_type=Path)
 _PATHS = ("device", "pics", "pixit")
+suite_option = partial(
+    click.option,
+    "--suite",
+    "suites",
+    multiple=True,
+    type=_PATH,
+    metavar="DIR",
+    help="A folder of your own cases.",
+)
+lenient_option = click.option(
+    "--lenient",
+    is_flag=True,
+    help="In your own cases, let pass what the standard forbids but other tools accept.",
+)
 
 
 @dataclass(frozen=True)
@@ -111,19 +125,8 @@ def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="NAME=VALUE",
         help="Set a parameter; beats the files.",
     )
-    @click.option(
-        "--suite",
-        "suites",
-        multiple=True,
-        type=_PATH,
-        metavar="DIR",
-        help="A folder of your own cases.",
-    )
-    @click.option(
-        "--lenient",
-        is_flag=True,
-        help="In your own cases, let pass what the standard forbids but other tools accept.",
-    )
+    @suite_option()
+    @lenient_option
     @wraps(command)
     def with_options(**given: Any) -> Any:
         return command(

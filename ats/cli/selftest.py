@@ -19,7 +19,7 @@ from ..selftest import library, requirements, summary
 from ..selftest.trial import Outcome
 from ..selftest.variant import Variant
 from ..selftest.whole import Selftest
-from .device_options import DeviceOptions
+from .device_options import DeviceOptions, lenient_option, suite_option
 from .exits import Exit, Refusal, refusing
 
 
@@ -43,19 +43,8 @@ from .exits import Exit, Refusal, refusing
 @click.option(
     "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes; by default one a core."
 )
-@click.option(
-    "--suite",
-    "suites",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Prove the cases in this folder of your own.",
-)
-@click.option(
-    "--lenient",
-    is_flag=True,
-    help="In your own cases, let pass what the standard forbids but other tools accept.",
-)
+@suite_option(help="Prove the cases in this folder of your own.")
+@lenient_option
 @click.option(
     "--set", "sets", multiple=True, metavar="NAME=VALUE", help="Set a parameter for all runs."
 )
